@@ -1,0 +1,1 @@
+//! The public face of an index: building, opening, growing and checking one.

@@ -1,0 +1,15 @@
+//! An exact substring index for texts far larger than RAM.
+
+mod build;
+mod cover;
+mod error;
+mod ids;
+mod index;
+mod input;
+mod query;
+mod sort;
+mod storage;
+mod structures;
+mod text;
+
+pub use error::{Error, ErrorKind, Result};

@@ -1,0 +1,1 @@
+//! Sorting and distribution within a byte budget.

@@ -1,0 +1,1 @@
+//! Block files, their backends, checksums and counters.

@@ -1,0 +1,1 @@
+//! The alphabet, the packed text and the document table.
