@@ -1,0 +1,155 @@
+//! Block counts by structure and by phase. A phase's cost is the difference of two snapshots.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde::Serialize;
+
+/// Blocks moved in each direction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct BlockCounts {
+    /// Blocks brought in from storage.
+    pub blocks_read: u64,
+    /// Blocks sent to storage.
+    pub blocks_written: u64,
+}
+
+impl BlockCounts {
+    fn add(&mut self, other: Self) {
+        self.blocks_read += other.blocks_read;
+        self.blocks_written += other.blocks_written;
+    }
+}
+
+/// The blocks moved in one phase.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct PhaseStats {
+    /// The phase's name.
+    pub phase: String,
+    /// The sum over its structures.
+    #[serde(flatten)]
+    pub total: BlockCounts,
+    /// The blocks of each structure or kind of scratch data that it touched.
+    pub structures: BTreeMap<String, BlockCounts>,
+}
+
+/// All blocks moved by a build or an open index, scratch included.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct IoStats {
+    /// Bytes in a block.
+    pub block_size: usize,
+    /// Blocks brought in from storage.
+    pub blocks_read: u64,
+    /// Blocks sent to storage.
+    pub blocks_written: u64,
+    /// The most disk that the new files, scratch and index together, took at one time.
+    pub peak_disk_bytes: u64,
+    /// The same blocks by phase, in order.
+    pub phases: Vec<PhaseStats>,
+    /// The same blocks by structure.
+    pub structures: BTreeMap<String, BlockCounts>,
+}
+
+/// The running counts of one structure.
+#[derive(Debug, Default)]
+pub(crate) struct Meter {
+    read: AtomicU64,
+    written: AtomicU64,
+}
+
+impl Meter {
+    pub fn count_read(&self, blocks: u64) {
+        self.read.fetch_add(blocks, Relaxed);
+    }
+
+    pub fn count_written(&self, blocks: u64) {
+        self.written.fetch_add(blocks, Relaxed);
+    }
+}
+
+type Snapshot = BTreeMap<&'static str, BlockCounts>;
+
+#[derive(Debug, Default)]
+struct Ledger {
+    meters: BTreeMap<&'static str, Arc<Meter>>,
+    /// Each phase, with the counts at its start.
+    phases: Vec<(&'static str, Snapshot)>,
+}
+
+impl Ledger {
+    fn snapshot(&self) -> Snapshot {
+        let counts = |meter: &Meter| BlockCounts {
+            blocks_read: meter.read.load(Relaxed),
+            blocks_written: meter.written.load(Relaxed),
+        };
+        self.meters.iter().map(|(name, meter)| (*name, counts(meter))).collect()
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Counters {
+    ledger: Mutex<Ledger>,
+    disk: AtomicU64,
+    peak_disk: AtomicU64,
+}
+
+impl Counters {
+    fn ledger(&self) -> std::sync::MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn meter(&self, structure: &'static str) -> Arc<Meter> {
+        Arc::clone(self.ledger().meters.entry(structure).or_default())
+    }
+
+    /// Ends the running phase. The first phase also takes whatever was counted before it.
+    pub fn enter_phase(&self, phase: &'static str) {
+        let mut ledger = self.ledger();
+        let start = if ledger.phases.is_empty() { Snapshot::new() } else { ledger.snapshot() };
+        ledger.phases.push((phase, start));
+    }
+
+    pub fn disk_taken(&self, bytes: u64) {
+        self.peak_disk.fetch_max(self.disk.fetch_add(bytes, Relaxed) + bytes, Relaxed);
+    }
+
+    pub fn disk_freed(&self, bytes: u64) {
+        let _ = self.disk.fetch_update(Relaxed, Relaxed, |disk| Some(disk.saturating_sub(bytes)));
+    }
+
+    pub fn stats(&self, block_size: usize) -> IoStats {
+        let ledger = self.ledger();
+        let now = ledger.snapshot();
+        let peak_disk_bytes = self.peak_disk.load(Relaxed);
+        let mut stats = IoStats { block_size, peak_disk_bytes, ..IoStats::default() };
+        let ends = ledger.phases.iter().skip(1).map(|(_, start)| start).chain([&now]);
+        for ((name, start), end) in ledger.phases.iter().zip(ends) {
+            stats.phases.push(difference(name, start, end));
+        }
+        let all = difference("", &Snapshot::new(), &now);
+        stats.blocks_read = all.total.blocks_read;
+        stats.blocks_written = all.total.blocks_written;
+        stats.structures = all.structures;
+        stats
+    }
+}
+
+fn difference(phase: &str, start: &Snapshot, end: &Snapshot) -> PhaseStats {
+    let mut stats = PhaseStats { phase: phase.to_owned(), ..PhaseStats::default() };
+    for (name, after) in end {
+        let before = start.get(name).copied().unwrap_or_default();
+        let moved = BlockCounts {
+            blocks_read: after.blocks_read - before.blocks_read,
+            blocks_written: after.blocks_written - before.blocks_written,
+        };
+        if moved != BlockCounts::default() {
+            stats.total.add(moved);
+            stats.structures.insert((*name).to_owned(), moved);
+        }
+    }
+    stats
+}

@@ -1,0 +1,132 @@
+//! A storage backend with a block size and counters: the gate that every block passes.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::backend::{Storage, StorageFile};
+use super::counters::{Counters, IoStats, Meter};
+use crate::{Error, Result};
+
+#[derive(Clone)]
+pub(crate) struct Device {
+    storage: Arc<dyn Storage>,
+    block_size: usize,
+    counters: Arc<Counters>,
+}
+
+impl Device {
+    pub fn new(storage: Arc<dyn Storage>, block_size: usize) -> Self {
+        Self { storage, block_size, counters: Arc::default() }
+    }
+
+    pub fn storage(&self) -> &dyn Storage {
+        &*self.storage
+    }
+
+    pub fn block_size(&self) -> usize {
+        self.block_size
+    }
+
+    /// The counts of one structure, for blocks that move outside a [`CountedFile`].
+    pub fn meter(&self, structure: &'static str) -> Arc<Meter> {
+        self.counters.meter(structure)
+    }
+
+    pub fn enter_phase(&self, phase: &'static str) {
+        self.counters.enter_phase(phase);
+    }
+
+    pub fn stats(&self) -> IoStats {
+        self.counters.stats(self.block_size)
+    }
+
+    pub fn create(&self, path: &Path, structure: &'static str) -> Result<CountedFile> {
+        let file = self.storage.create(path).map_err(|cause| Error::io(path, "create", cause))?;
+        Ok(self.counted(file, path, structure))
+    }
+
+    pub fn open(&self, path: &Path, structure: &'static str) -> Result<CountedFile> {
+        let file = self.storage.open(path).map_err(|cause| Error::io(path, "open", cause))?;
+        Ok(self.counted(file, path, structure))
+    }
+
+    /// Removes a file of `bytes` bytes, which then stop counting as disk in use.
+    pub fn remove(&self, path: &Path, bytes: u64) -> Result<()> {
+        self.storage.remove(path).map_err(|cause| Error::io(path, "remove", cause))?;
+        self.counters.disk_freed(bytes);
+        Ok(())
+    }
+
+    fn counted(&self, file: Box<dyn StorageFile>, path: &Path, name: &'static str) -> CountedFile {
+        let (device, meter) = (self.clone(), self.meter(name));
+        CountedFile { file, path: path.to_owned(), device, meter, extent: AtomicU64::new(0) }
+    }
+}
+
+/// A file of whole blocks, whose reads and writes are counted and whose errors name it.
+pub(crate) struct CountedFile {
+    file: Box<dyn StorageFile>,
+    path: PathBuf,
+    device: Device,
+    meter: Arc<Meter>,
+    extent: AtomicU64,
+}
+
+impl CountedFile {
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn device(&self) -> &Device {
+        &self.device
+    }
+
+    pub fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
+    /// The backend's own file. What passes through it is not counted.
+    pub fn raw(&self) -> &dyn StorageFile {
+        &*self.file
+    }
+
+    /// The end of the furthest write through this handle.
+    pub fn extent(&self) -> u64 {
+        self.extent.load(Relaxed)
+    }
+
+    pub fn read_blocks(&self, first: u64, blocks: &mut [u8]) -> Result<()> {
+        self.read_counting(&self.meter, first, blocks)
+    }
+
+    pub fn write_blocks(&self, first: u64, blocks: &[u8]) -> Result<()> {
+        self.write_counting(&self.meter, first, blocks)
+    }
+
+    /// Reads on behalf of another structure than the file's own.
+    pub fn read_counting(&self, meter: &Meter, first: u64, blocks: &mut [u8]) -> Result<()> {
+        let size = self.device.block_size as u64;
+        self.file
+            .read_at(first * size, blocks)
+            .map_err(|cause| Error::io(&self.path, &format!("read block {first}"), cause))?;
+        meter.count_read(blocks.len() as u64 / size);
+        Ok(())
+    }
+
+    /// Writes on behalf of another structure than the file's own.
+    pub fn write_counting(&self, meter: &Meter, first: u64, blocks: &[u8]) -> Result<()> {
+        let size = self.device.block_size as u64;
+        self.file
+            .write_at(first * size, blocks)
+            .map_err(|cause| Error::io(&self.path, &format!("write block {first}"), cause))?;
+        meter.count_written(blocks.len() as u64 / size);
+        let end = first * size + blocks.len() as u64;
+        self.device.counters.disk_taken(end.saturating_sub(self.extent.fetch_max(end, Relaxed)));
+        Ok(())
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.file.sync().map_err(|cause| Error::io(&self.path, "sync", cause))
+    }
+}
