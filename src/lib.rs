@@ -13,3 +13,7 @@ mod structures;
 mod text;
 
 pub use error::{Error, ErrorKind, Result};
+pub use storage::{
+    BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,
+    Storage, StorageFile,
+};

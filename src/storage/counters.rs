@@ -46,6 +46,8 @@ pub struct IoStats {
     pub blocks_read: u64,
     /// Blocks sent to storage.
     pub blocks_written: u64,
+    /// How often a reader of the index had to wait: reads that go out together are one round.
+    pub read_rounds: u64,
     /// The most disk that the new files, scratch and index together, took at one time.
     pub peak_disk_bytes: u64,
     /// The same blocks by phase, in order.
@@ -93,6 +95,7 @@ impl Ledger {
 #[derive(Debug, Default)]
 pub(crate) struct Counters {
     ledger: Mutex<Ledger>,
+    rounds: AtomicU64,
     disk: AtomicU64,
     peak_disk: AtomicU64,
 }
@@ -113,6 +116,10 @@ impl Counters {
         ledger.phases.push((phase, start));
     }
 
+    pub fn count_round(&self) {
+        self.rounds.fetch_add(1, Relaxed);
+    }
+
     pub fn disk_taken(&self, bytes: u64) {
         self.peak_disk.fetch_max(self.disk.fetch_add(bytes, Relaxed) + bytes, Relaxed);
     }
@@ -125,7 +132,8 @@ impl Counters {
         let ledger = self.ledger();
         let now = ledger.snapshot();
         let peak_disk_bytes = self.peak_disk.load(Relaxed);
-        let mut stats = IoStats { block_size, peak_disk_bytes, ..IoStats::default() };
+        let read_rounds = self.rounds.load(Relaxed);
+        let mut stats = IoStats { block_size, read_rounds, peak_disk_bytes, ..IoStats::default() };
         let ends = ledger.phases.iter().skip(1).map(|(_, start)| start).chain([&now]);
         for ((name, start), end) in ledger.phases.iter().zip(ends) {
             stats.phases.push(difference(name, start, end));

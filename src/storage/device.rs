@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::backend::{Storage, StorageFile};
 use super::counters::{Counters, IoStats, Meter};
+use super::mapping::Mapping;
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -24,6 +25,7 @@ impl Device {
         &*self.storage
     }
 
+    #[inline]
     pub fn block_size(&self) -> usize {
         self.block_size
     }
@@ -35,6 +37,25 @@ impl Device {
 
     pub fn enter_phase(&self, phase: &'static str) {
         self.counters.enter_phase(phase);
+    }
+
+    /// Counts one wait for reads that went out together.
+    pub fn count_round(&self) {
+        self.counters.count_round();
+    }
+
+    /// Has `bytes` stop counting as disk in use.
+    pub fn disk_freed(&self, bytes: u64) {
+        self.counters.disk_freed(bytes);
+    }
+
+    /// The same storage, with nothing counted yet.
+    pub fn with_new_counters(&self) -> Self {
+        Self::new(Arc::clone(&self.storage), self.block_size)
+    }
+
+    pub fn map(&self, path: &Path) -> Result<Option<Mapping>> {
+        self.storage.map(path).map_err(|cause| Error::io(path, "open", cause))
     }
 
     pub fn stats(&self) -> IoStats {
@@ -94,6 +115,10 @@ impl CountedFile {
     /// The end of the furthest write through this handle.
     pub fn extent(&self) -> u64 {
         self.extent.load(Relaxed)
+    }
+
+    pub fn size(&self) -> Result<u64> {
+        self.file.size().map_err(|cause| Error::io(&self.path, "read its size", cause))
     }
 
     pub fn read_blocks(&self, first: u64, blocks: &mut [u8]) -> Result<()> {

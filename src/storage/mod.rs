@@ -2,15 +2,35 @@
 
 mod backend;
 mod buffer;
+mod cache;
 mod counters;
 mod device;
+mod files;
+mod folder;
+mod header;
+mod lru;
+mod mapping;
+mod memory;
+mod round;
 mod scratch;
+mod section;
+mod writer;
 
-pub use self::backend::{Storage, StorageFile};
+pub use self::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
 pub(crate) use self::buffer::{Buffer, prefetch};
+pub(crate) use self::cache::Cache;
 pub(crate) use self::counters::Meter;
 pub use self::counters::{BlockCounts, IoStats, PhaseStats};
 pub(crate) use self::device::{CountedFile, Device};
+pub use self::files::FileStorage;
+pub(crate) use self::folder::{Contents, Folder};
+pub(crate) use self::header::{FORMAT_VERSION, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, unsupported};
+pub(crate) use self::lru::blocks_within;
+pub use self::mapping::Mapping;
+pub use self::memory::MemoryStorage;
+pub(crate) use self::round::fetch;
 pub(crate) use self::scratch::{
     SavedStream, Scratch, ScratchPlan, Spool, Stream, StreamReader, StreamWriter,
 };
+pub(crate) use self::section::{Block, Section};
+pub(crate) use self::writer::{Appender, SectionWriter};

@@ -1,0 +1,67 @@
+//! The system calls on files that the standard library lacks.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, ErrorKind};
+use std::mem::MaybeUninit;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::Path;
+
+use crate::storage::FreeSpace;
+
+pub(super) struct Descriptor {
+    pub file: File,
+}
+
+impl Descriptor {
+    pub fn for_reading(path: &Path, direct: bool) -> io::Result<Self> {
+        let mut options = File::options();
+        options.read(true);
+        Self::open(options, path, direct)
+    }
+
+    pub fn open(mut options: OpenOptions, path: &Path, direct: bool) -> io::Result<Self> {
+        #[cfg(target_os = "linux")]
+        if direct {
+            options.custom_flags(libc::O_DIRECT);
+        }
+        let file = options.open(path).map_err(|error| match error.kind() {
+            ErrorKind::InvalidInput if direct => io::Error::new(
+                ErrorKind::Unsupported,
+                "this file system has no direct I/O; do without it, or use another folder",
+            ),
+            _ => error,
+        })?;
+        #[cfg(target_os = "macos")]
+        if direct {
+            // SAFETY: the descriptor is open, and the call takes no pointer.
+            unsafe { libc::fcntl(file.as_raw_fd(), libc::F_NOCACHE, 1) };
+        }
+        Ok(Self { file })
+    }
+}
+
+pub(super) fn free_space(folder: &Path) -> Option<FreeSpace> {
+    let folder = File::open(folder).ok()?;
+    let mut answer = MaybeUninit::<libc::statvfs>::uninit();
+    // SAFETY: the descriptor is open, and a call that succeeds has filled in `answer`.
+    let answer = unsafe {
+        (libc::fstatvfs(folder.as_raw_fd(), answer.as_mut_ptr()) == 0)
+            .then(|| answer.assume_init())?
+    };
+    let bytes = u64::try_from(u128::from(answer.f_bavail) * u128::from(answer.f_frsize)).ok()?;
+    // A file system that does not know its size reports none at all.
+    (answer.f_blocks > 0).then_some(FreeSpace::new(folder.metadata().ok()?.dev(), bytes))
+}
+
+/// Gives back the disk under a part of a file, where the file system can.
+pub(super) fn punch_hole(file: &File, offset: u64, len: u64) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the descriptor is open, and the call takes no pointer.
+    unsafe {
+        let mode = libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE;
+        libc::fallocate(file.as_raw_fd(), mode, offset as libc::off_t, len as libc::off_t);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, offset, len);
+}

@@ -1,0 +1,132 @@
+//! The files of one segment: a section each.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use super::cache::Cache;
+use super::device::{CountedFile, Device};
+use super::header::{CHECKSUM_BYTES, SectionRecord};
+use super::section::{Opened, Section};
+use super::writer::SectionWriter;
+use crate::{Error, Result};
+
+/// The finished sections of a folder, by name.
+pub(crate) type Contents = BTreeMap<String, SectionRecord>;
+
+/// Cloning it is cheap, and threads share it.
+#[derive(Clone)]
+pub(crate) struct Folder {
+    device: Device,
+    cache: Arc<Cache>,
+    path: Arc<PathBuf>,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Default)]
+struct State {
+    contents: Contents,
+    salt: u32,
+    /// A section that is opened twice shares its descriptor and its cached blocks.
+    opened: BTreeMap<&'static str, Weak<Opened>>,
+    unsynced: Vec<Arc<CountedFile>>,
+}
+
+impl Folder {
+    /// The folder at `path`, which exists and holds `contents`.
+    pub fn new(device: &Device, cache: &Arc<Cache>, path: PathBuf, contents: Contents) -> Self {
+        let state = Arc::new(Mutex::new(State { contents, ..State::default() }));
+        Self { device: device.clone(), cache: Arc::clone(cache), path: Arc::new(path), state }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn device(&self) -> &Device {
+        &self.device
+    }
+
+    pub(super) fn cache(&self) -> &Arc<Cache> {
+        &self.cache
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn block_size(&self) -> usize {
+        self.device.block_size()
+    }
+
+    /// The bytes of a block that hold data.
+    pub fn payload(&self) -> usize {
+        self.block_size() - CHECKSUM_BYTES
+    }
+
+    /// Starts a section. `name` is also its label in the counts.
+    pub fn create(&self, name: &'static str) -> Result<SectionWriter> {
+        let file = self.device.create(&self.path.join(name), name)?;
+        Ok(SectionWriter::new(self.clone(), name, self.state().salt, file))
+    }
+
+    pub(super) fn admit(&self, name: &'static str, record: SectionRecord, file: Arc<CountedFile>) {
+        let mut state = self.state();
+        state.contents.insert(name.to_owned(), record);
+        state.opened.remove(name);
+        state.unsynced.push(file);
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.state().contents.contains_key(name)
+    }
+
+    pub fn contents(&self) -> Contents {
+        self.state().contents.clone()
+    }
+
+    /// Opens a finished section, at the cost of one block.
+    pub fn open(&self, name: &'static str) -> Result<Section> {
+        if let Some(opened) = self.state().opened.get(name).and_then(Weak::upgrade) {
+            return Ok(Section(opened));
+        }
+        let opened = Arc::new(Opened::new(self, name, name, self.record(name)?)?);
+        self.state().opened.insert(name, Arc::downgrade(&opened));
+        Ok(Section(opened))
+    }
+
+    /// Reads a whole section and checks every byte. `advance` is told each block's number.
+    pub fn check(&self, name: &str, advance: &dyn Fn(u64) -> Result<()>) -> Result<()> {
+        Section(Arc::new(Opened::new(self, name, "checksums", self.record(name)?)?)).check(advance)
+    }
+
+    fn record(&self, name: &str) -> Result<SectionRecord> {
+        let missing = || Error::corrupt(self.path(), format!("the segment has no {name} section"));
+        self.state().contents.get(name).copied().ok_or_else(missing)
+    }
+
+    /// Mixes `salt` into the checksums of the sections that are created from now on.
+    pub fn set_salt(&self, salt: u32) {
+        self.state().salt = salt;
+    }
+
+    /// The files that were finished since the last call, for the caller to sync.
+    pub fn take_unsynced(&self) -> Vec<Arc<CountedFile>> {
+        std::mem::take(&mut self.state().unsynced)
+    }
+}
+
+#[cfg(any(test, feature = "lab"))]
+impl Folder {
+    /// An empty folder in memory, with counters of its own.
+    pub fn in_memory(block_size: usize) -> Self {
+        let device = Device::new(Arc::new(super::MemoryStorage::new()), block_size);
+        Self::new(&device, &Cache::mapping(1), PathBuf::new(), Contents::new())
+    }
+
+    /// The same files with an empty cache and new counters.
+    pub fn cold(&self) -> Self {
+        let device = self.device.with_new_counters();
+        Self::new(&device, &Cache::mapping(1 << 16), self.path().to_owned(), self.contents())
+    }
+}

@@ -1,0 +1,194 @@
+//! The backend that keeps its files in RAM.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
+
+use super::backend::{Storage, StorageFile};
+use super::mapping::Mapping;
+
+/// Files in RAM, for an index that never touches a disk. Clones share their files.
+///
+/// ```
+/// use std::path::Path;
+/// use coverdex::{MemoryStorage, Storage};
+///
+/// let storage = MemoryStorage::new();
+/// storage.clone().create(Path::new("a"))?;
+/// assert_eq!(storage.list(Path::new("."))?, ["a"]);
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct MemoryStorage(Arc<Mutex<Tree>>);
+
+#[derive(Default)]
+struct Tree {
+    /// A folder is a name with no file. The root is always there.
+    names: BTreeMap<PathBuf, Option<MemoryFile>>,
+    locked: BTreeSet<PathBuf>,
+}
+
+/// A mapping shares the bytes, and a later write leaves it those that it had.
+#[derive(Clone, Default)]
+struct MemoryFile(Arc<RwLock<Arc<Vec<u8>>>>);
+
+struct Lock(MemoryStorage, PathBuf);
+
+/// One spelling for each path: `a/b`, `./a/b` and `/a/b` are the same.
+pub(super) fn normal(path: &Path) -> PathBuf {
+    path.components().filter(|part| matches!(part, Component::Normal(_))).collect()
+}
+
+impl Tree {
+    fn file(&self, path: &Path) -> io::Result<&MemoryFile> {
+        match self.names.get(path) {
+            Some(Some(file)) => Ok(file),
+            Some(None) => Err(ErrorKind::IsADirectory.into()),
+            None => self.require_parent(path).and(Err(ErrorKind::NotFound.into())),
+        }
+    }
+
+    fn require_folder(&self, path: &Path) -> io::Result<()> {
+        match self.names.get(path) {
+            Some(Some(_)) => Err(ErrorKind::NotADirectory.into()),
+            None if path.parent().is_some() => Err(ErrorKind::NotFound.into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn require_parent(&self, path: &Path) -> io::Result<()> {
+        self.require_folder(path.parent().unwrap_or(path))
+    }
+
+    fn put(&mut self, path: PathBuf, file: MemoryFile) -> io::Result<()> {
+        self.require_parent(&path)?;
+        if self.require_folder(&path).is_ok() {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+        self.names.insert(path, Some(file));
+        Ok(())
+    }
+}
+
+impl MemoryStorage {
+    /// Storage with nothing in it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    fn tree(&self) -> MutexGuard<'_, Tree> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Storage for MemoryStorage {
+    fn create(&self, path: &Path) -> io::Result<Box<dyn StorageFile>> {
+        let file = MemoryFile::default();
+        self.tree().put(normal(path), file.clone())?;
+        Ok(Box::new(file))
+    }
+
+    fn open(&self, path: &Path) -> io::Result<Box<dyn StorageFile>> {
+        Ok(Box::new(self.tree().file(&normal(path))?.clone()))
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        let (mut tree, path) = (self.tree(), normal(path));
+        tree.file(&path)?;
+        tree.names.remove(&path);
+        Ok(())
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let (mut tree, from) = (self.tree(), normal(from));
+        let file = tree.file(&from)?.clone();
+        tree.put(normal(to), file)?;
+        tree.names.remove(&from);
+        Ok(())
+    }
+
+    fn create_folder(&self, path: &Path) -> io::Result<()> {
+        let (mut tree, path) = (self.tree(), normal(path));
+        tree.require_parent(&path)?;
+        if path.parent().is_none() || tree.names.contains_key(&path) {
+            return Err(ErrorKind::AlreadyExists.into());
+        }
+        tree.names.insert(path, None);
+        Ok(())
+    }
+
+    fn remove_folder(&self, path: &Path) -> io::Result<()> {
+        if !self.list(path)?.is_empty() {
+            return Err(ErrorKind::DirectoryNotEmpty.into());
+        }
+        self.tree().names.remove(&normal(path));
+        Ok(())
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+        let (tree, folder) = (self.tree(), normal(folder));
+        tree.require_folder(&folder)?;
+        let inside = tree.names.keys().filter(|path| path.parent() == Some(&folder));
+        Ok(inside.filter_map(|path| path.file_name().map(OsString::from)).collect())
+    }
+
+    fn sync_folder(&self, folder: &Path) -> io::Result<()> {
+        self.tree().require_folder(&normal(folder))
+    }
+
+    fn lock(&self, folder: &Path) -> io::Result<Box<dyn Send + Sync>> {
+        let (mut tree, folder) = (self.tree(), normal(folder));
+        tree.require_folder(&folder)?;
+        if !tree.locked.insert(folder.clone()) {
+            return Err(ErrorKind::WouldBlock.into());
+        }
+        Ok(Box::new(Lock(self.clone(), folder)))
+    }
+
+    fn link(&self, existing: &Path, new: &Path) -> io::Result<()> {
+        let mut tree = self.tree();
+        let file = tree.file(&normal(existing))?.clone();
+        tree.put(normal(new), file)
+    }
+
+    fn map(&self, path: &Path) -> io::Result<Option<Mapping>> {
+        let file = self.tree().file(&normal(path))?.clone();
+        Ok(Some(Arc::clone(&file.0.read().unwrap_or_else(PoisonError::into_inner)).into()))
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        self.0.tree().locked.remove(&self.1);
+    }
+}
+
+impl StorageFile for MemoryFile {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.0.read().unwrap_or_else(PoisonError::into_inner).len() as u64)
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let bytes = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let stored = bytes.get(offset as usize..).and_then(|rest| rest.get(..buffer.len()));
+        buffer.copy_from_slice(stored.ok_or(ErrorKind::UnexpectedEof)?);
+        Ok(())
+    }
+
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let mut stored = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        let (stored, end) = (Arc::make_mut(&mut stored), offset as usize + bytes.len());
+        if stored.len() < end {
+            stored.try_reserve(end - stored.len())?;
+            stored.resize(end, 0);
+        }
+        stored[offset as usize..end].copy_from_slice(bytes);
+        Ok(())
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        Ok(())
+    }
+}

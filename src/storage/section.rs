@@ -1,0 +1,349 @@
+//! Reading a section. No byte is handed out before its block has passed its checksum.
+//!
+//! A block counts as read when it is brought in: on a miss of the cache, on the first use of a
+//! mapped block, and on every bulk read.
+
+use std::fmt::Display;
+use std::ops::{Deref, Range};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::buffer::prefetch;
+use super::cache::{Cache, STAGING_BYTES, with_staging};
+use super::counters::Meter;
+use super::device::{CountedFile, Device};
+use super::folder::Folder;
+use super::header::{CHECKSUM_BYTES, Header, Seal, SectionRecord, digest_term};
+use super::mapping::{Mapping, Verified};
+use super::round::fetch;
+use crate::{Error, Result};
+
+/// A finished section. Cloning it is cheap, and threads share it.
+#[derive(Clone)]
+pub(crate) struct Section(pub(super) Arc<Opened>);
+
+pub(super) struct Opened {
+    pub source: Source,
+    pub device: Device,
+    pub cache: Arc<Cache>,
+    pub meter: Arc<Meter>,
+    /// The id of block 0 in the cache.
+    pub first_id: u64,
+    header: Header,
+    seal: Seal,
+    path: PathBuf,
+    is_draft: bool,
+}
+
+pub(super) enum Source {
+    Mapped(Mapping, Arc<Verified>),
+    File(CountedFile),
+}
+
+/// The verified payload of a block.
+#[derive(Clone)]
+pub(crate) enum Block<'a> {
+    Mapped(&'a [u8]),
+    Cached(Arc<[u8]>),
+}
+
+impl Deref for Block<'_> {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Mapped(payload) => payload,
+            Self::Cached(payload) => payload,
+        }
+    }
+}
+
+impl Opened {
+    /// Checks the file's length and header. Its blocks are counted under `label`.
+    pub fn new(
+        folder: &Folder,
+        name: &str,
+        label: &'static str,
+        record: SectionRecord,
+    ) -> Result<Self> {
+        let (device, cache, path) = (folder.device(), folder.cache(), folder.path().join(name));
+        let mapped = match cache.verified() {
+            Some(verified) => device.map(&path)?.map(|map| Source::Mapped(map, verified.clone())),
+            None => None,
+        };
+        let source = match mapped {
+            Some(source) => source,
+            None => Source::File(device.open(&path, label)?),
+        };
+        let size = match &source {
+            Source::Mapped(map, _) => map.as_ref().len() as u64,
+            Source::File(file) => file.size()?,
+        };
+        let (block_size, meter) = (device.block_size(), device.meter(label));
+        let expected = record.file_bytes(block_size);
+        if size != expected {
+            return Err(Error::corrupt(&path, format!("it has {size} bytes, not {expected}")));
+        }
+        let header = source.with_blocks(&meter, block_size, 0..1, |block| {
+            Header::read(&path, name, block, record)
+        })?;
+        Ok(Self {
+            source,
+            device: device.clone(),
+            cache: Arc::clone(cache),
+            meter,
+            first_id: cache.draw_ids(header.blocks),
+            seal: Seal::new(name, header.salt),
+            header,
+            path,
+            is_draft: false,
+        })
+    }
+}
+
+impl Drop for Opened {
+    fn drop(&mut self) {
+        if self.is_draft {
+            self.device.disk_freed((self.header.blocks + 1) * self.device.block_size() as u64);
+        }
+    }
+}
+
+impl Source {
+    /// Shows `work` a run of the file's blocks, unverified, and leaves them out of the cache.
+    fn with_blocks<T>(
+        &self,
+        meter: &Meter,
+        block_size: usize,
+        places: Range<u64>,
+        work: impl FnOnce(&[u8]) -> Result<T>,
+    ) -> Result<T> {
+        let len = (places.end - places.start) as usize * block_size;
+        match self {
+            Self::Mapped(map, _) => {
+                meter.count_read(places.end - places.start);
+                work(&map.as_ref()[places.start as usize * block_size..][..len])
+            }
+            Self::File(file) => with_staging(len, |blocks| {
+                file.read_blocks(places.start, blocks)?;
+                work(blocks)
+            }),
+        }
+    }
+}
+
+impl Section {
+    pub(super) fn draft(
+        folder: &Folder,
+        name: &'static str,
+        record: SectionRecord,
+    ) -> Result<Self> {
+        let mut opened = Opened::new(folder, name, name, record)?;
+        folder.device().remove(&opened.path, 0)?;
+        opened.is_draft = true;
+        Ok(Self(Arc::new(opened)))
+    }
+
+    #[inline]
+    pub fn blocks(&self) -> u64 {
+        self.0.header.blocks
+    }
+
+    /// The bytes of a block that hold data.
+    #[inline]
+    pub fn payload(&self) -> usize {
+        self.block_size() - CHECKSUM_BYTES
+    }
+
+    #[inline]
+    pub(super) fn block_size(&self) -> usize {
+        self.0.device.block_size()
+    }
+
+    /// The numbers that were given to [`SectionWriter::finish`](super::SectionWriter::finish).
+    pub fn parameters(&self) -> &[u64] {
+        &self.0.header.parameters
+    }
+
+    /// The error for contents that cannot be right.
+    #[cold]
+    pub fn corrupt(&self, what: impl Display) -> Error {
+        Error::corrupt(&self.0.path, what)
+    }
+
+    /// One block, which is brought in if need be.
+    #[inline]
+    pub fn block(&self, number: u64) -> Result<Block<'_>> {
+        if let Source::Mapped(map, verified) = &self.0.source
+            && number < self.blocks()
+            && verified.contains(self.0.first_id + number)
+        {
+            let start = (number as usize + 1) * self.block_size();
+            return Ok(Block::Mapped(&map.as_ref()[start..start + self.payload()]));
+        }
+        self.find_block(number)
+    }
+
+    fn find_block(&self, number: u64) -> Result<Block<'_>> {
+        self.require_blocks(number.saturating_add(1))?;
+        match &self.0.source {
+            Source::Mapped(map, verified) => {
+                self.0.device.count_round();
+                self.admit_mapped(map, verified, number).map(Block::Mapped)
+            }
+            Source::File(file) => {
+                if let Some(payload) = self.0.cache.blocks().get(self.0.first_id + number) {
+                    return Ok(Block::Cached(Arc::clone(payload)));
+                }
+                self.0.device.count_round();
+                with_staging(self.block_size(), |block| {
+                    file.read_blocks(number + 1, block)?;
+                    self.admit_read(number, block).map(Block::Cached)
+                })
+            }
+        }
+    }
+
+    /// Verifies and counts a mapped block on its first use.
+    pub(super) fn admit_mapped<'a>(
+        &self,
+        map: &'a Mapping,
+        verified: &Verified,
+        number: u64,
+    ) -> Result<&'a [u8]> {
+        let payload = self.verify(number, &map.as_ref()[self.bytes_of(number..number + 1)])?;
+        verified.insert(self.0.first_id + number);
+        self.0.meter.count_read(1);
+        Ok(payload)
+    }
+
+    /// Verifies a block that was just read, and puts it in the cache.
+    pub(super) fn admit_read(&self, number: u64, block: &[u8]) -> Result<Arc<[u8]>> {
+        let payload = Arc::<[u8]>::from(self.verify(number, block)?);
+        self.0.cache.blocks().insert(self.0.first_id + number, Arc::clone(&payload));
+        Ok(payload)
+    }
+
+    fn verify<'a>(&self, number: u64, block: &'a [u8]) -> Result<&'a [u8]> {
+        if !self.0.seal.holds(number + 1, block) {
+            return Err(self.corrupt(format!("block {number} fails its checksum")));
+        }
+        Ok(&block[..self.payload()])
+    }
+
+    pub(super) fn require_blocks(&self, end: u64) -> Result<()> {
+        if end > self.blocks() {
+            let (wanted, blocks) = (end - 1, self.blocks());
+            return Err(self.corrupt(format!("block {wanted} is asked for, of {blocks}")));
+        }
+        Ok(())
+    }
+
+    /// Where blocks lie in the file.
+    pub(super) fn bytes_of(&self, numbers: Range<u64>) -> Range<usize> {
+        let offset = |number| (number as usize + 1) * self.block_size();
+        offset(numbers.start)..offset(numbers.end)
+    }
+
+    /// Hints to the processor that this byte of a block is wanted soon. It reads no disk.
+    #[inline]
+    pub fn prefetch_line(&self, number: u64, offset: usize) {
+        if let Source::Mapped(map, _) = &self.0.source {
+            let start = (number as usize).wrapping_add(1).wrapping_mul(self.block_size());
+            prefetch(map.as_ref(), start.wrapping_add(offset));
+        }
+    }
+
+    /// Takes the mapped blocks out of resident memory. They need not be verified again.
+    pub fn release(&self) {
+        if let Source::Mapped(map, _) = &self.0.source {
+            map.release(0..map.as_ref().len());
+        }
+    }
+
+    /// Reads the payloads as one stream of bytes, through the cache.
+    pub fn read(&self, payload_offset: u64, mut out: &mut [u8]) -> Result<()> {
+        let (numbers, mut skip) = self.span(payload_offset, out.len())?;
+        if numbers.end - numbers.start > 1 {
+            fetch(numbers.clone().map(|number| (self, number)))?;
+        }
+        for number in numbers {
+            copy_out(&self.block(number)?[std::mem::take(&mut skip)..], &mut out);
+        }
+        Ok(())
+    }
+
+    /// The same in large reads that leave nothing in the cache or in resident memory.
+    pub fn read_bulk(&self, payload_offset: u64, mut out: &mut [u8]) -> Result<()> {
+        let (numbers, mut skip) = self.span(payload_offset, out.len())?;
+        self.scan(numbers, &mut |_, block| {
+            copy_out(&block[std::mem::take(&mut skip)..self.payload()], &mut out);
+            Ok(())
+        })
+    }
+
+    /// The blocks that hold a part of the stream, and the part's offset in the first.
+    fn span(&self, offset: u64, len: usize) -> Result<(Range<u64>, usize)> {
+        if len == 0 {
+            return Ok((0..0, 0));
+        }
+        let payload = self.payload() as u64;
+        let end = offset.saturating_add(len as u64).div_ceil(payload);
+        self.require_blocks(end)?;
+        Ok((offset / payload..end, (offset % payload) as usize))
+    }
+
+    /// Shows `visit` each whole block with its number, once it is verified.
+    fn scan(
+        &self,
+        numbers: Range<u64>,
+        visit: &mut dyn FnMut(u64, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let (block_size, step) = (self.block_size(), STAGING_BYTES / self.block_size());
+        let Opened { source, meter, device, .. } = &*self.0;
+        let run_from = |first: u64| first.min(numbers.end)..numbers.end.min(first + step as u64);
+        let map = if let Source::Mapped(map, _) = source { Some(map) } else { None };
+        for first in numbers.clone().step_by(step) {
+            let run = run_from(first);
+            if let Some(map) = map {
+                // The device works on the next run while this one is checked.
+                let unrequested = if first == numbers.start { first } else { run.end };
+                map.request(self.bytes_of(unrequested..run_from(run.end).end));
+            }
+            device.count_round();
+            source.with_blocks(meter, block_size, run.start + 1..run.end + 1, |blocks| {
+                (first..).zip(blocks.chunks_exact(block_size)).try_for_each(|(number, block)| {
+                    self.verify(number, block)?;
+                    visit(number, block)
+                })
+            })?;
+            if let Some(map) = map {
+                map.release(self.bytes_of(run));
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks every block, and that together they are those that the header describes. `advance`
+    /// is told the number of each.
+    pub(super) fn check(&self, advance: &dyn Fn(u64) -> Result<()>) -> Result<()> {
+        let mut digest = 0u64;
+        self.scan(0..self.blocks(), &mut |number, block| {
+            digest = digest.wrapping_add(digest_term(number + 1, block));
+            advance(number)
+        })?;
+        if digest != self.0.header.digest {
+            return Err(self.corrupt("some of its blocks belong to another index"));
+        }
+        Ok(())
+    }
+}
+
+/// Fills the front of `out` with as much of `bytes` as fits, and leaves `out` as the rest.
+fn copy_out(bytes: &[u8], out: &mut &mut [u8]) {
+    let len = bytes.len().min(out.len());
+    let (filled, rest) = std::mem::take(out).split_at_mut(len);
+    filled.copy_from_slice(&bytes[..len]);
+    *out = rest;
+}

@@ -1,0 +1,150 @@
+//! Writing a section: sealed blocks in any order, then the header.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::buffer::Buffer;
+use super::device::CountedFile;
+use super::folder::Folder;
+use super::header::{CHECKSUM_BYTES, Header, Seal, SectionRecord, digest_term};
+use super::section::Section;
+use crate::Result;
+
+/// A section in the making. Threads share it. Every block is written exactly once.
+pub(crate) struct SectionWriter {
+    folder: Folder,
+    name: &'static str,
+    salt: u32,
+    sink: Arc<Sink>,
+}
+
+struct Sink {
+    file: Arc<CountedFile>,
+    seal: Seal,
+    written: AtomicU64,
+    digest: AtomicU64,
+}
+
+impl Sink {
+    fn write(&self, first: u64, blocks: &mut [u8]) -> Result<()> {
+        let block_size = self.file.device().block_size();
+        assert!(blocks.len().is_multiple_of(block_size), "sections are written in whole blocks");
+        if blocks.is_empty() {
+            return Ok(());
+        }
+        let mut digest = 0u64;
+        for (place, block) in (first + 1..).zip(blocks.chunks_exact_mut(block_size)) {
+            self.seal.apply(place, block);
+            digest = digest.wrapping_add(digest_term(place, block));
+        }
+        self.digest.fetch_add(digest, Relaxed);
+        self.written.fetch_add((blocks.len() / block_size) as u64, Relaxed);
+        self.file.write_blocks(first + 1, blocks)
+    }
+}
+
+impl SectionWriter {
+    pub(super) fn new(folder: Folder, name: &'static str, salt: u32, file: CountedFile) -> Self {
+        let (file, seal) = (Arc::new(file), Seal::new(name, salt));
+        let sink = Sink { file, seal, written: AtomicU64::new(0), digest: AtomicU64::new(0) };
+        Self { folder, name, salt, sink: Arc::new(sink) }
+    }
+
+    /// Writes whole blocks from number `first` on, after filling in their checksums.
+    pub fn write_blocks(&self, first: u64, blocks: &mut [u8]) -> Result<()> {
+        self.sink.write(first, blocks)
+    }
+
+    /// A writer of consecutive blocks that holds `buffer_bytes`, or one block if that is more.
+    pub fn appender(&self, first_block: u64, buffer_bytes: usize) -> Appender {
+        let block_size = self.folder.block_size();
+        let buffer = Buffer::zeroed((buffer_bytes / block_size).max(1) * block_size);
+        Appender { sink: Arc::clone(&self.sink), block_size, buffer, first: first_block, at: 0 }
+    }
+
+    /// Writes the header, with up to 48 numbers of the structure's own. The folder then has it.
+    pub fn finish(self, parameters: &[u64]) -> Result<()> {
+        let record = self.write_header(parameters)?;
+        self.folder.admit(self.name, record, Arc::clone(&self.sink.file));
+        Ok(())
+    }
+
+    /// Ends the section as a passing copy, for reading only. Its name is free again at once, and
+    /// its disk when it is dropped.
+    pub fn into_draft(self) -> Result<Section> {
+        let record = self.write_header(&[])?;
+        Section::draft(&self.folder, self.name, record)
+    }
+
+    fn write_header(&self, parameters: &[u64]) -> Result<SectionRecord> {
+        let (file, block_size) = (&self.sink.file, self.folder.block_size());
+        let blocks = (file.extent() / block_size as u64).saturating_sub(1);
+        let written = self.sink.written.load(Relaxed);
+        assert_eq!(written, blocks, "{}: each block is written exactly once", self.name);
+        let (digest, parameters) = (self.sink.digest.load(Relaxed), parameters.to_vec());
+        let mut block = Buffer::zeroed(block_size);
+        let header = Header { salt: self.salt, blocks, digest, parameters };
+        let record = header.write(self.name, &mut block);
+        file.write_blocks(0, &block)?;
+        Ok(record)
+    }
+}
+
+/// Fills consecutive blocks of a section, as a stream of bytes or a block at a time.
+pub(crate) struct Appender {
+    sink: Arc<Sink>,
+    block_size: usize,
+    buffer: Buffer<u8>,
+    /// The number of the buffer's first block.
+    first: u64,
+    /// The buffer's next free byte. It never rests on a checksum.
+    at: usize,
+}
+
+impl Appender {
+    /// Appends bytes, which run on from one payload into the next.
+    pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            if self.at == self.buffer.len() {
+                self.flush()?;
+            }
+            let room = self.block_size - CHECKSUM_BYTES - (self.at & (self.block_size - 1));
+            let (now, later) = bytes.split_at(room.min(bytes.len()));
+            self.buffer[self.at..][..now.len()].copy_from_slice(now);
+            self.at += now.len() + if now.len() == room { CHECKSUM_BYTES } else { 0 };
+            bytes = later;
+        }
+        Ok(())
+    }
+
+    /// The zeroed payload of the next block that nothing was written to.
+    pub fn block(&mut self) -> Result<&mut [u8]> {
+        self.pad();
+        if self.at == self.buffer.len() {
+            self.flush()?;
+        }
+        let payload = &mut self.buffer[self.at..][..self.block_size - CHECKSUM_BYTES];
+        self.at += self.block_size;
+        payload.fill(0);
+        Ok(payload)
+    }
+
+    /// Writes what is left, and fills the last block with zeros.
+    pub fn finish(mut self) -> Result<()> {
+        self.pad();
+        self.flush()
+    }
+
+    fn pad(&mut self) {
+        let end = self.at.next_multiple_of(self.block_size);
+        self.buffer[self.at..end].fill(0);
+        self.at = end;
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.sink.write(self.first, &mut self.buffer[..self.at])?;
+        self.first += (self.at / self.block_size) as u64;
+        self.at = 0;
+        Ok(())
+    }
+}
