@@ -30,3 +30,47 @@ pub(crate) trait SortedSamples: Sync {
     /// Feeds the rows of one piece to `sink`. It holds three scratch pages meanwhile.
     fn scan(&self, piece: usize, sink: &mut RowSink) -> Result<()>;
 }
+
+/// The rows by brute force, for tests.
+#[cfg(test)]
+pub(crate) struct Oracle {
+    pub rows: Vec<Row>,
+    /// Rows in a piece.
+    pub piece_len: usize,
+}
+
+#[cfg(test)]
+impl Oracle {
+    /// `codes` is the whole padded text, at `width` bits a code.
+    pub fn new(cover: &crate::cover::Cover, codes: &[u32], width: u32, piece_len: usize) -> Self {
+        let suffix = |sample| &codes[cover.position(sample).0 as usize..];
+        let count = cover.next_sample(crate::ids::Position(codes.len() as u64)).0;
+        let mut samples: Vec<Sample> = (0..count).map(Sample).collect();
+        samples.sort_by_key(|&sample| suffix(sample));
+        let lcp_bits = |a: &[u32], b: &[u32]| {
+            let pairs = a.iter().chain(std::iter::repeat(&0)).zip(b).enumerate();
+            let (at, (x, y)) = { pairs }.find(|(_, (x, y))| x != y).unwrap();
+            (at as u64 + 1) * u64::from(width) - u64::from((x ^ y).ilog2() + 1)
+        };
+        let row = |(rank, &sample): (usize, &Sample)| Row {
+            sample,
+            lcp_bits: rank
+                .checked_sub(1)
+                .map_or(0, |r| lcp_bits(suffix(samples[r]), suffix(sample))),
+            before: cover.position(sample).0.checked_sub(1).map_or(0, |p| codes[p as usize] as u8),
+        };
+        Self { rows: samples.iter().enumerate().map(row).collect(), piece_len }
+    }
+}
+
+#[cfg(test)]
+impl SortedSamples for Oracle {
+    fn pieces(&self) -> Vec<Range<u64>> {
+        let (len, step) = (self.rows.len(), self.piece_len);
+        (0..len).step_by(step).map(|start| start as u64..len.min(start + step) as u64).collect()
+    }
+
+    fn scan(&self, piece: usize, sink: &mut RowSink) -> Result<()> {
+        self.rows.chunks(self.piece_len).nth(piece).unwrap().chunks(61).try_for_each(sink)
+    }
+}

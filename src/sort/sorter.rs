@@ -1,0 +1,178 @@
+//! The external sorter for records of a few words.
+//!
+//! It radix-sorts runs of half its memory on all threads, and merges them with a page for each.
+//! Records that fit never leave RAM. Otherwise it moves `O((n/B) log_{M/B}(n/M))` blocks, through
+//! one open file.
+
+use super::merge::{Merger, reduce_runs};
+use super::{Word, radix};
+use crate::Result;
+use crate::storage::{Buffer, Scratch, Spool, Stream};
+
+/// Small sorts stop here, and never map the whole budget.
+const FIRST_CAPACITY: usize = 512;
+/// Records merged at a time.
+const BATCH: usize = 64;
+/// With this many runs, some are merged early, so that their list stays small.
+const MAX_RUNS: usize = 2048;
+
+/// Sorts `[W; K]` records by their first `key_words` fields. Equal keys come out in any order.
+pub(crate) struct Sorter<W: Word, const K: usize> {
+    records: Buffer<[W; K]>,
+    len: usize,
+    spare: Buffer<[W; K]>,
+    runs: Vec<Stream>,
+    spool: Spool,
+    memory: usize,
+    threads: usize,
+    key_words: usize,
+}
+
+impl<W: Word, const K: usize> Sorter<W, K> {
+    /// Its blocks are counted under `label`. It needs three pages, whatever `memory` says.
+    pub fn new(
+        scratch: &Scratch,
+        label: &'static str,
+        memory: usize,
+        threads: usize,
+        key_words: usize,
+    ) -> Self {
+        let (records, spare, spool) = (Buffer::default(), Buffer::default(), scratch.spool(label));
+        Self { records, len: 0, spare, runs: Vec::new(), spool, memory, threads, key_words }
+    }
+
+    #[inline]
+    pub fn push(&mut self, record: [W; K]) -> Result<()> {
+        if self.len == self.records.len() {
+            self.make_room()?;
+        }
+        self.records[self.len] = record;
+        self.len += 1;
+        Ok(())
+    }
+
+    pub fn extend(&mut self, mut records: &[[W; K]]) -> Result<()> {
+        while !records.is_empty() {
+            if self.len == self.records.len() {
+                self.make_room()?;
+            }
+            let (now, later) = records.split_at(records.len().min(self.records.len() - self.len));
+            self.records[self.len..][..now.len()].copy_from_slice(now);
+            self.len += now.len();
+            records = later;
+        }
+        Ok(())
+    }
+
+    fn stream_cost(&self) -> usize {
+        self.spool.scratch().stream_cost()
+    }
+
+    #[cold]
+    fn make_room(&mut self) -> Result<()> {
+        let bytes = self.memory.saturating_sub(self.stream_cost()).max(2 * self.stream_cost());
+        let capacity = (bytes / 2 / size_of::<[W; K]>()).max(2);
+        if self.records.len() < capacity {
+            let wanted = if self.len == 0 { capacity.min(FIRST_CAPACITY) } else { capacity };
+            let mut larger = Buffer::zeroed(wanted);
+            larger[..self.len].copy_from_slice(&self.records[..self.len]);
+            self.records = larger;
+            return Ok(());
+        }
+        self.spill()?;
+        if self.runs.len() >= MAX_RUNS {
+            self.reduce(MAX_RUNS / 2)?;
+            self.make_room()?;
+        }
+        Ok(())
+    }
+
+    fn sort_records(&mut self) -> Result<()> {
+        if self.spare.len() < self.len {
+            self.spare = Buffer::zeroed(self.len);
+        }
+        let (records, spare) = (&mut self.records[..self.len], &mut self.spare[..self.len]);
+        radix::sort(records, spare, self.key_words, self.threads)
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        self.sort_records()?;
+        let mut run = self.spool.writer();
+        run.write(bytemuck::cast_slice(&self.records[..self.len]))?;
+        self.runs.push(run.finish()?);
+        self.len = 0;
+        Ok(())
+    }
+
+    /// Gives up the empty buffers, and uses their memory to merge down to `keep` runs.
+    fn reduce(&mut self, keep: usize) -> Result<()> {
+        (self.records, self.spare) = Default::default();
+        let fan_in = (self.memory / self.stream_cost()).saturating_sub(1);
+        reduce_runs(&mut self.runs, fan_in, keep, |runs| {
+            let mut merger = Merger::<W, K>::new(runs, self.key_words)?;
+            let (mut merged, mut batch) = (self.spool.writer(), [[W::default(); K]; BATCH]);
+            while let len @ 1.. = merger.fill(&mut batch)? {
+                merged.write(bytemuck::cast_slice(&batch[..len]))?;
+            }
+            merged.finish()
+        })
+    }
+
+    pub fn finish(self) -> Result<Sorted<W, K>> {
+        let memory = self.memory;
+        self.finish_within(memory)
+    }
+
+    /// Finishes so that reading the result takes at most `memory`, which leaves the rest of the
+    /// budget to whatever takes the records.
+    pub fn finish_within(mut self, memory: usize) -> Result<Sorted<W, K>> {
+        let held = self.len * size_of::<[W; K]>();
+        if self.runs.is_empty() && held <= memory {
+            self.sort_records()?;
+            let (batch, len) = (self.records, self.len);
+            return Ok(Sorted { batch, at: 0, len, merger: None, memory: held });
+        }
+        self.spill()?;
+        self.reduce(memory / self.stream_cost())?;
+        let memory = self.runs.len() * self.stream_cost();
+        let merger = Some(Merger::new(self.runs, self.key_words)?);
+        Ok(Sorted { batch: Buffer::zeroed(BATCH), at: 0, len: 0, merger, memory })
+    }
+}
+
+/// The records of a [`Sorter`], in order.
+pub(crate) struct Sorted<W: Word, const K: usize> {
+    batch: Buffer<[W; K]>,
+    at: usize,
+    len: usize,
+    merger: Option<Merger<W, K>>,
+    memory: usize,
+}
+
+impl<W: Word, const K: usize> Sorted<W, K> {
+    /// The bytes that it holds.
+    pub fn memory(&self) -> usize {
+        self.memory
+    }
+
+    #[inline]
+    pub fn peek(&mut self) -> Result<Option<[W; K]>> {
+        if self.at == self.len && !self.refill()? {
+            return Ok(None);
+        }
+        Ok(Some(self.batch[self.at]))
+    }
+
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<[W; K]>> {
+        let record = self.peek()?;
+        self.at += usize::from(record.is_some());
+        Ok(record)
+    }
+
+    fn refill(&mut self) -> Result<bool> {
+        let Some(merger) = &mut self.merger else { return Ok(false) };
+        (self.at, self.len) = (0, merger.fill(&mut self.batch)?);
+        Ok(self.len > 0)
+    }
+}
