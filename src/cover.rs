@@ -7,8 +7,8 @@ use std::iter::repeat_n;
 
 use crate::ids::{Position, Sample};
 
-/// The largest parameter `r`. It keeps a period's bits, at 32 a symbol, within 2^17.
-pub(crate) const MAX_PARAMETER: u32 = 15;
+/// The largest parameter `r`. It keeps a period's bits, at 32 a symbol, below 2^16.
+pub(crate) const MAX_PARAMETER: u32 = 12;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Cover {
