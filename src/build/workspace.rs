@@ -30,6 +30,12 @@ impl Workspace {
         (self.watcher)(self.along(done as f64 / total.max(1) as f64))
     }
 
+    /// [`Self::advance`] for a tight loop: it reports only when `done` is a round number.
+    #[inline]
+    pub fn tick(&self, done: u64, total: u64) -> Result<()> {
+        if done.is_multiple_of(1 << 16) { self.advance(done, total) } else { Ok(()) }
+    }
+
     fn along(&self, fraction: f64) -> f64 {
         self.span.0 + (self.span.1 - self.span.0) * fraction.min(1.0)
     }
@@ -58,5 +64,18 @@ impl Workspace {
     ) -> Sorter<W, K> {
         let memory = self.memory.saturating_sub(reserved);
         Sorter::new(&self.scratch, label, memory, self.threads, key_words)
+    }
+}
+
+#[cfg(test)]
+impl Workspace {
+    /// A workspace on a device of its own, in memory, where every page is written out.
+    pub fn for_tests(block_size: usize, memory: usize, threads: usize) -> Self {
+        use crate::storage::{Device, MemoryStorage, ScratchPlan};
+
+        let device = Device::new(Arc::new(MemoryStorage::new()), block_size);
+        let page_size = block_size * (memory / 256 / block_size).clamp(1, 16);
+        let plan = ScratchPlan { page_size, resident_bytes: 0, spare_bytes: 4 * page_size };
+        Self::new(Scratch::new(&device, "", plan), memory, threads, Arc::new(|_| Ok(())))
     }
 }

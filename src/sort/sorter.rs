@@ -165,7 +165,13 @@ impl<W: Word, const K: usize> Sorted<W, K> {
 
     #[inline]
     pub fn next(&mut self) -> Result<Option<[W; K]>> {
-        let record = self.peek()?;
+        self.next_if(|_| true)
+    }
+
+    /// The next record, if it is `wanted`.
+    #[inline]
+    pub fn next_if(&mut self, wanted: impl FnOnce(&[W; K]) -> bool) -> Result<Option<[W; K]>> {
+        let record = self.peek()?.filter(wanted);
         self.at += usize::from(record.is_some());
         Ok(record)
     }
@@ -174,5 +180,55 @@ impl<W: Word, const K: usize> Sorted<W, K> {
         let Some(merger) = &mut self.merger else { return Ok(false) };
         (self.at, self.len) = (0, merger.fill(&mut self.batch)?);
         Ok(self.len > 0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::build::Workspace;
+
+    fn sort<W: Word>(work: &Workspace, records: &[[W; 3]], key_words: usize) -> Vec<[W; 3]> {
+        let mut sorter = work.sorter("test", 0, key_words);
+        let (one_by_one, at_once) = records.split_at(records.len() / 2);
+        one_by_one.iter().for_each(|&record| sorter.push(record).unwrap());
+        sorter.extend(at_once).unwrap();
+        let mut sorted = sorter.finish_within(work.memory / 2).unwrap();
+        assert!(sorted.memory() <= work.memory / 2);
+        std::iter::from_fn(|| sorted.next().unwrap()).collect()
+    }
+
+    fn agrees_with_the_standard_sort<W: Word>(seed: u64) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (len, memory) = [(30, 4 << 10), (5000, 4 << 10), (3000, 1 << 20), (150_000, 5 << 20)]
+            [seed as usize % 4];
+        let work = Workspace::for_tests(512, memory, rng.usize(1..4));
+        let masks = [(); 3].map(|()| W::MAX.get() >> rng.u32(..8 * size_of::<W>() as u32));
+        let (skew, len) = (rng.u32(1..64), rng.usize(..len));
+        let mut field = |mask: u64| W::of((rng.u64(..) & mask) >> rng.u32(..skew));
+        let mut records: Vec<_> = (0..len).map(|_| masks.map(&mut field)).collect();
+        let key_words = seed as usize % 3 + 1;
+        let mut sorted = sort(&work, &records, key_words);
+        assert!(sorted.is_sorted_by(|a, b| a[..key_words] <= b[..key_words]), "seed {seed}");
+        sorted.sort_unstable();
+        records.sort_unstable();
+        assert!(sorted == records, "seed {seed}");
+    }
+
+    #[test]
+    fn sorts_skewed_keys_in_memory_and_in_many_passes() {
+        (0..24).for_each(agrees_with_the_standard_sort::<u32>);
+        (24..48).for_each(agrees_with_the_standard_sort::<u64>);
+    }
+
+    #[test]
+    fn writes_each_record_once_for_each_pass() {
+        let records: Vec<_> = (0..100_000u32).map(|at| [at.wrapping_mul(0x9E37_79B9); 3]).collect();
+        let passes = |memory| {
+            let work = Workspace::for_tests(512, memory, 1);
+            sort(&work, &records, 1);
+            work.scratch.device().stats().blocks_written * 512 / size_of_val(&records[..]) as u64
+        };
+        assert_eq!([4 << 20, 256 << 10, 16 << 10, 4 << 10].map(passes), [0, 1, 2, 4]);
     }
 }

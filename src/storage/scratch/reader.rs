@@ -9,7 +9,7 @@ use byteorder::{ByteOrder, LittleEndian};
 use super::file::{Flight, Transfer};
 use super::pages::{HEADER, Page, Resident};
 use super::{SavedStream, Spool};
-use crate::Result;
+use crate::{Error, Result};
 
 /// It holds no page before the first read, nor after the end is seen.
 pub(crate) struct StreamReader {
@@ -51,7 +51,13 @@ impl StreamReader {
     /// The next record, which must be there.
     #[inline]
     pub fn take<T: Pod>(&mut self) -> Result<T> {
-        self.next()?.ok_or_else(|| self.spool.file.ended_early())
+        self.next()?.ok_or_else(|| self.ended_early())
+    }
+
+    /// The error for a stream that is shorter than its reader has reason to expect.
+    #[cold]
+    pub fn ended_early(&self) -> Error {
+        self.spool.file.ended_early()
     }
 
     /// The unread bytes of the page at hand, which may be none.
@@ -79,7 +85,7 @@ impl StreamReader {
             let bytes = self.fill()?;
             let len = bytes.len().min(out.len());
             if len == 0 {
-                return Err(self.spool.file.ended_early());
+                return Err(self.ended_early());
             }
             out[..len].copy_from_slice(&bytes[..len]);
             self.consume(len);

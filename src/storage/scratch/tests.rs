@@ -1,1 +1,84 @@
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
 
+use super::*;
+use crate::ErrorKind;
+use crate::storage::{FileStorage, MemoryStorage, Storage};
+
+const BLOCK: usize = 4096;
+
+fn scratch(storage: Arc<dyn Storage>, folder: &Path, resident_pages: usize) -> Scratch {
+    let page_size = 2 * BLOCK;
+    let plan =
+        ScratchPlan { page_size, resident_bytes: resident_pages * page_size, spare_bytes: 0 };
+    Scratch::new(&Device::new(storage, BLOCK), folder, plan)
+}
+
+fn in_memory(resident_pages: usize) -> Scratch {
+    scratch(Arc::new(MemoryStorage::new()), Path::new(""), resident_pages)
+}
+
+/// Records of 12 bytes, which straddle pages.
+fn written(spool: &Spool, len: u32) -> Stream {
+    let mut writer = spool.writer();
+    (0..len).for_each(|at| writer.push(&[at, len, !at]).unwrap());
+    writer.finish().unwrap()
+}
+
+fn assert_holds(mut reader: StreamReader, len: u32) {
+    (0..len).for_each(|at| assert_eq!(reader.next().unwrap(), Some([at, len, !at])));
+    assert_eq!(reader.next::<[u32; 3]>().unwrap(), None);
+}
+
+#[test]
+fn streams_read_back_from_ram_from_disk_and_from_both() -> io::Result<()> {
+    let folder = tempfile::tempdir()?;
+    for resident_pages in [0, 3, 1000] {
+        let direct = scratch(Arc::new(FileStorage::direct()), folder.path(), resident_pages);
+        for scratch in [in_memory(resident_pages), direct] {
+            let spool = scratch.spool("test");
+            for (len, stream) in [0, 1, 681, 682, 2044, 9000].map(|len| (len, written(&spool, len)))
+            {
+                assert_holds(stream.read(), len);
+                assert_holds(stream.drain(), len);
+            }
+            assert_eq!(scratch.device().stats().blocks_written == 0, resident_pages == 1000);
+        }
+        assert_eq!(folder.path().read_dir()?.count(), 0);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_drained_stream_leaves_its_disk_to_the_next() {
+    let scratch = in_memory(0);
+    let spool = scratch.spool("test");
+    for _ in 0..20 {
+        assert_holds(written(&spool, 9000).drain(), 9000);
+    }
+    assert!(scratch.device().stats().peak_disk_bytes <= 9000 * 12 + 3 * BLOCK as u64);
+}
+
+#[test]
+fn a_kept_stream_is_restored_and_its_damage_is_seen() -> io::Result<()> {
+    let folder = tempfile::tempdir()?;
+    let scratch = scratch(Arc::new(FileStorage::new()), folder.path(), 0);
+    let saved = written(&scratch.kept_spool("kept", false), 3000).save().unwrap();
+    let restored = || scratch.reopen_spool("kept").unwrap().restore(saved).read();
+    assert_holds(restored(), 3000);
+
+    let path = folder.path().join("kept");
+    let mut bytes = std::fs::read(&path)?;
+    bytes[100] ^= 1;
+    std::fs::write(&path, bytes)?;
+    assert_eq!(restored().next::<u8>().unwrap_err().kind(), ErrorKind::Corrupt);
+    Ok(())
+}
+
+#[test]
+fn a_stream_that_ends_inside_a_record_is_an_error() {
+    let mut reader = written(&in_memory(0).spool("test"), 1).drain();
+    assert!(reader.next::<u64>().unwrap().is_some());
+    assert_eq!(reader.next::<u64>().unwrap_err().kind(), ErrorKind::Corrupt);
+}
