@@ -227,7 +227,8 @@ mod tests {
         let passes = |memory| {
             let work = Workspace::for_tests(512, memory, 1);
             sort(&work, &records, 1);
-            work.scratch.device().stats().blocks_written * 512 / size_of_val(&records[..]) as u64
+            let written = work.scratch.device().stats().blocks_written as f64 * 512.0;
+            (written / size_of_val(&records[..]) as f64).round() as u64
         };
         assert_eq!([4 << 20, 256 << 10, 16 << 10, 4 << 10].map(passes), [0, 1, 2, 4]);
     }
