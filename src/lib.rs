@@ -13,7 +13,9 @@ mod structures;
 mod text;
 
 pub use error::{Error, ErrorKind, Result};
+pub use input::{Format, InputOptions};
 pub use storage::{
     BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,
     Storage, StorageFile,
 };
+pub use text::{SymbolKind, Symbols};

@@ -1,1 +1,5 @@
 //! Files and formats in, documents out.
+
+mod options;
+
+pub use self::options::{Format, InputOptions};

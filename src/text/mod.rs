@@ -1,3 +1,31 @@
 //! The alphabet, the packed text and the document table.
+//!
+//! A segment's text is each document followed by one separator, and then more separators until
+//! the last position is a sample. Its codes are packed most significant bit first, so that bit
+//! strings compare as their symbols do. Past its end it reads as zeros.
 
+mod alphabet;
 pub(crate) mod bits;
+mod borders;
+mod case;
+mod compare;
+mod documents;
+mod packed;
+mod search;
+mod store;
+mod symbols;
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+mod tests;
+mod varint;
+
+pub(crate) use self::alphabet::Alphabet;
+pub(crate) use self::borders::count_crossing;
+pub(crate) use self::case::CaseWriter;
+pub(crate) use self::documents::{
+    DocumentCursor, Documents, DocumentsWriter, Label, MAX_NAME, find_document,
+};
+pub(crate) use self::packed::{Packed, Packer};
+pub(crate) use self::store::{MAX_SYMBOLS, Shape, Text};
+pub use self::symbols::{SymbolKind, Symbols};

@@ -67,6 +67,10 @@ impl Scratch {
         &self.0.device
     }
 
+    pub fn folder(&self) -> &std::path::Path {
+        &self.0.folder
+    }
+
     pub fn page_size(&self) -> usize {
         self.0.pages.size()
     }

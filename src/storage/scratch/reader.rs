@@ -80,6 +80,15 @@ impl StreamReader {
         self.at += bytes;
     }
 
+    /// Shows `visit` all that is left, a page at a time.
+    pub fn for_each_piece(mut self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        while let piece @ [_, ..] = self.fill()? {
+            let len = visit(piece).map(|()| piece.len())?;
+            self.consume(len);
+        }
+        Ok(())
+    }
+
     pub fn read_exact(&mut self, mut out: &mut [u8]) -> Result<()> {
         while !out.is_empty() {
             let bytes = self.fill()?;

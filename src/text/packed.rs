@@ -1,0 +1,98 @@
+//! Strings of codes in memory, packed as the text is.
+
+use std::ops::Range;
+
+use super::bits::{self, SLACK};
+
+/// Packs codes into bytes, most significant bit first.
+#[derive(Default)]
+pub(crate) struct Packer {
+    /// The bytes that are complete. The caller may take them away at any time.
+    pub bytes: Vec<u8>,
+    pending: u64,
+    pending_bits: u32,
+}
+
+impl Packer {
+    /// Appends `value`, which fits `bits` bits, at most 32.
+    #[inline]
+    pub fn push(&mut self, value: u32, bits: u32) {
+        self.pending = self.pending << bits | u64::from(value);
+        self.pending_bits += bits;
+        if self.pending_bits >= 32 {
+            self.pending_bits -= 32;
+            let word = (self.pending >> self.pending_bits) as u32;
+            self.bytes.extend_from_slice(&word.to_be_bytes());
+        }
+    }
+
+    /// The bytes not taken yet, with zeros to fill the last.
+    pub fn finish(mut self) -> Vec<u8> {
+        let rest = self.pending.unbounded_shl(64 - self.pending_bits).to_be_bytes();
+        self.bytes.extend_from_slice(&rest[..self.pending_bits.div_ceil(8) as usize]);
+        self.bytes
+    }
+}
+
+/// A pattern in codes. Past its end it reads as zeros.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Packed {
+    bytes: Vec<u8>,
+    len: usize,
+    width: u32,
+}
+
+impl Packed {
+    pub fn new(width: u32, codes: impl IntoIterator<Item = u32>) -> Self {
+        let (codes, mut packer, mut len) = (codes.into_iter(), Packer::default(), 0);
+        let expected = codes.size_hint().1.unwrap_or(0);
+        packer.bytes.reserve(expected * width as usize / 8 + SLACK + 1);
+        for code in codes {
+            packer.push(code, width);
+            len += 1;
+        }
+        let mut bytes = packer.finish();
+        bytes.extend_from_slice(&[0; SLACK]);
+        Self { bytes, len, width }
+    }
+
+    /// The number of codes.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Bits in a code.
+    pub fn width(&self) -> u32 {
+        self.width
+    }
+
+    /// The packed codes, followed by [`SLACK`] zero bytes.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    #[inline]
+    pub fn code(&self, index: usize) -> u32 {
+        (self.word(index as u64 * u64::from(self.width)) >> (64 - self.width)) as u32
+    }
+
+    pub fn codes(&self) -> impl Iterator<Item = u32> {
+        (0..self.len).map(|index| self.code(index))
+    }
+
+    #[inline]
+    pub fn bit(&self, bit: u64) -> bool {
+        self.bytes.get((bit / 8) as usize).is_some_and(|byte| byte << (bit % 8) >= 0x80)
+    }
+
+    /// The 64 bits from `bit` on.
+    #[inline]
+    pub fn word(&self, bit: u64) -> u64 {
+        if bit / 8 + 9 <= self.bytes.len() as u64 { bits::word(&self.bytes, bit) } else { 0 }
+    }
+
+    /// A copy of some of the codes.
+    pub fn slice(&self, symbols: Range<usize>) -> Self {
+        Self::new(self.width, symbols.map(|index| self.code(index)))
+    }
+}
