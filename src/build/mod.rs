@@ -1,5 +1,6 @@
 //! The phases of a build, and the plan that divides memory between them.
 
+pub(crate) mod tree;
 mod workspace;
 
 pub(crate) use self::workspace::{Watcher, Workspace};

@@ -1,3 +1,7 @@
 //! The on-disk structures of a segment, each with its writer and reader side by side.
 
+pub(crate) mod fields;
+pub(crate) mod inverse;
+pub(crate) mod lce;
 pub(crate) mod rows;
+pub(crate) mod tree;

@@ -1,0 +1,131 @@
+//! Every size and offset in the tree's four sections, worked out from the block and the text.
+
+use crate::ids::bits_for;
+use crate::text::Shape;
+
+/// The words of key that an entry of the lowest inner level carries. Higher levels carry twice
+/// as many, since their neighbouring keys have less in common.
+pub(crate) const SNIPPET_WORDS: usize = 3;
+/// Bits that a leaf spends, beside each sample, on the symbol before it.
+const FINGERPRINT_BITS: u32 = 2;
+/// A leaf's guide has one node for this many bytes of block.
+const BYTES_PER_GUIDE_NODE: usize = 128;
+/// Row numbers and the codes of long LCPs must fit 16 bits, and leave most codes to short LCPs.
+const MAX_LEAF_ROWS: usize = 1 << 14;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Layout {
+    /// The number of samples, `m`.
+    pub rows: u64,
+    pub leaves: u64,
+    pub leaf_rows: usize,
+    pub guide_nodes: usize,
+    /// The width of `sample * fingerprints + fingerprint`.
+    pub entry_bits: u32,
+    pub fingerprints: u64,
+    /// Codes below this are LCPs. The others number a leaf's distinct longer LCPs, in order.
+    pub first_long_code: u16,
+    pub sample_bits: u32,
+    pub lcp_bits: u32,
+    /// The width of a place in the list of long LCPs.
+    pub long_start_bits: u32,
+    pub longs_per_block: u64,
+    /// Room for the minima beside a group's path to the root.
+    pub sibling_slots: usize,
+    pub group_leaves: u64,
+    /// The inner levels, lowest first. The last is the root.
+    pub levels: Vec<Level>,
+}
+
+/// One level of inner nodes. Node `i` has the children from `i * fanout` on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Level {
+    pub first_block: u64,
+    pub children: u64,
+    pub fanout: usize,
+    pub snippet_words: usize,
+    pub sample_bytes: usize,
+}
+
+impl Level {
+    pub fn nodes(&self) -> u64 {
+        self.children.div_ceil(self.fanout as u64)
+    }
+
+    /// The keys in `node`, one for each child.
+    pub fn keys_in(&self, node: u64) -> usize {
+        (self.children - node * self.fanout as u64).min(self.fanout as u64) as usize
+    }
+}
+
+impl Layout {
+    pub fn new(payload: usize, rows: u64, shape: Shape) -> Self {
+        let sample_bits = bits_for(rows.saturating_sub(1));
+        let entry_bits = sample_bits + FINGERPRINT_BITS;
+        let guide_nodes = payload.div_ceil(BYTES_PER_GUIDE_NODE);
+        let room = 8 * (payload - 4 * guide_nodes - 2);
+        let leaf_rows = (room / (entry_bits as usize + 16)).min(MAX_LEAF_ROWS);
+        let leaves = rows.div_ceil(leaf_rows as u64);
+        let lcp_bits = bits_for(shape.len * u64::from(shape.width));
+        let long_start_bits = bits_for(rows + leaves);
+        let sibling_slots = bits_for(leaves) as usize;
+        let group_room = 8 * payload - sibling_slots * lcp_bits as usize;
+        Self {
+            rows,
+            leaves,
+            leaf_rows,
+            guide_nodes,
+            entry_bits,
+            fingerprints: (1 << entry_bits) / rows.max(1),
+            first_long_code: u16::MAX - (leaf_rows as u16 + 1),
+            sample_bits,
+            lcp_bits,
+            long_start_bits,
+            longs_per_block: 8 * payload as u64 / u64::from(lcp_bits),
+            sibling_slots,
+            group_leaves: group_room as u64 / u64::from(sample_bits + lcp_bits + long_start_bits),
+            levels: levels(payload, leaves, sample_bits.div_ceil(8) as usize),
+        }
+    }
+
+    /// The rows in `leaf`. Only the last leaf is short.
+    pub fn rows_in(&self, leaf: u64) -> usize {
+        (self.rows - leaf * self.leaf_rows as u64).min(self.leaf_rows as u64) as usize
+    }
+
+    /// Where a leaf's LCP codes begin: after the guide's codes and rows.
+    pub fn codes_offset(&self) -> usize {
+        4 * self.guide_nodes
+    }
+
+    pub fn entries_offset(&self) -> usize {
+        self.codes_offset() + 2 * (self.leaf_rows + 1)
+    }
+
+    /// What a leaf keeps of the code before a sample.
+    #[inline]
+    pub fn fingerprint(&self, before: u8) -> u8 {
+        before % self.fingerprints as u8
+    }
+
+    pub fn groups(&self) -> u64 {
+        self.leaves.div_ceil(self.group_leaves)
+    }
+
+    pub fn inner_blocks(&self) -> u64 {
+        self.levels.last().map_or(0, |root| root.first_block + 1)
+    }
+}
+
+fn levels(payload: usize, leaves: u64, sample_bytes: usize) -> Vec<Level> {
+    let mut levels: Vec<Level> = Vec::new();
+    let (mut first_block, mut children) = (0, leaves);
+    while children > u64::from(!levels.is_empty()) {
+        let snippet_words = if levels.is_empty() { SNIPPET_WORDS } else { 2 * SNIPPET_WORDS };
+        let fanout = (payload - 4) / (4 + sample_bytes + 8 * snippet_words);
+        let level = Level { first_block, children, fanout, snippet_words, sample_bytes };
+        (first_block, children) = (first_block + level.nodes(), level.nodes());
+        levels.push(level);
+    }
+    levels
+}

@@ -1,0 +1,199 @@
+//! The string B-tree over the sampled suffixes (Ferragina and Grossi), with range minima over
+//! their LCPs.
+//!
+//! LCPs count bits, so each node's Patricia trie is binary and needs no branching symbols: the
+//! LCPs alone are the trie. All leaves hold the same number of rows, and all nodes of a level the
+//! same number of children, so no block holds a pointer.
+//!
+//! - **Blocks:** `leaves` (samples and 16-bit LCP codes), `inner` (front-coded keys), `minima` (a
+//!   record for each leaf) and `long-lcps` (the LCPs of about 2^16 bits or more).
+//! - **Reads:** a search takes a node a level and a leaf, or two of each for a range that spans
+//!   leaves, and at most one comparison with the text a level. The LCP of two rows takes six.
+//! - **Size:** `log m + 20` bits per sample, and `log n` more for each long LCP.
+
+mod check;
+mod descent;
+mod encoder;
+mod key;
+mod layout;
+mod leaf;
+mod minima;
+pub(crate) mod node;
+mod scan;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+pub(crate) use self::descent::Located;
+pub(crate) use self::encoder::{EncodedLeaf, LeafEncoder};
+pub(crate) use self::key::Key;
+pub(crate) use self::layout::{Layout, Level, SNIPPET_WORDS};
+pub(crate) use self::leaf::Leaf;
+use self::minima::Minima;
+pub(crate) use self::minima::{GroupLayout, LeafSummary};
+use super::fields;
+use crate::Result;
+use crate::cover::Cover;
+use crate::ids::{Position, Rank, Sample};
+use crate::storage::{Folder, Section, fetch};
+use crate::text::Shape;
+
+pub(crate) const LEAVES: &str = "leaves";
+pub(crate) const INNER: &str = "inner";
+pub(crate) const MINIMA: &str = "minima";
+pub(crate) const LONG_LCPS: &str = "long-lcps";
+
+/// The blocks that a scan reads at a time.
+const SCAN_BLOCKS: u64 = 4;
+
+pub(crate) struct Tree {
+    cover: Cover,
+    layout: Layout,
+    leaves: Section,
+    inner: Section,
+    minima: Minima,
+    long: Section,
+}
+
+impl Tree {
+    pub fn open(folder: &Folder, cover: &Cover, shape: Shape) -> Result<Self> {
+        let layout = Layout::new(folder.payload(), cover.next_sample(Position(shape.len)).0, shape);
+        let open = |name, blocks: Option<u64>| {
+            let section = folder.open(name)?;
+            if section.parameters().first() != Some(&layout.rows)
+                || blocks.is_some_and(|blocks| blocks != section.blocks())
+            {
+                return Err(section.corrupt("it belongs to the tree of another text"));
+            }
+            Ok(section)
+        };
+        Ok(Self {
+            cover: cover.clone(),
+            leaves: open(LEAVES, Some(layout.leaves))?,
+            inner: open(INNER, Some(layout.inner_blocks()))?,
+            minima: Minima {
+                section: open(MINIMA, Some(layout.groups()))?,
+                group: GroupLayout::new(&layout),
+            },
+            long: open(LONG_LCPS, None)?,
+            layout,
+        })
+    }
+
+    /// The number of samples, `m`.
+    pub fn rows(&self) -> u64 {
+        self.layout.rows
+    }
+
+    pub fn leaves(&self) -> u64 {
+        self.layout.leaves
+    }
+
+    /// Leaf `j` starts at `j` times this rank.
+    pub fn rows_per_leaf(&self) -> u64 {
+        self.layout.leaf_rows as u64
+    }
+
+    pub fn leaf_of(&self, rank: Rank) -> u64 {
+        rank.0 / self.rows_per_leaf()
+    }
+
+    pub fn leaf_block(&self, number: u64) -> (&Section, u64) {
+        (&self.leaves, number)
+    }
+
+    #[inline]
+    pub fn leaf(&self, number: u64) -> Result<Leaf<'_>> {
+        if number >= self.layout.leaves {
+            return Err(self.leaves.corrupt(format!("leaf {number} is asked for, past the last")));
+        }
+        Leaf::read(self, number)
+    }
+
+    /// Calls `visit` with each leaf that holds some of `ranks`, and those ranks.
+    #[inline]
+    pub fn for_leaves(
+        &self,
+        mut ranks: Range<u64>,
+        mut visit: impl FnMut(&Leaf, Range<u64>) -> Result<()>,
+    ) -> Result<()> {
+        if ranks.end > self.rows() {
+            return Err(self.leaves.corrupt(format!("rank {} is past the last", ranks.end - 1)));
+        }
+        while !ranks.is_empty() {
+            let leaf = self.leaf(self.leaf_of(Rank(ranks.start)))?;
+            let end = ranks.end.min(leaf.ranks().end);
+            visit(&leaf, ranks.start..end)?;
+            ranks.start = end;
+        }
+        Ok(())
+    }
+
+    pub fn sample(&self, rank: Rank) -> Result<Sample> {
+        Ok(self.leaf(self.leaf_of(rank))?.sample(Rank(rank.0.min(self.rows() - 1))))
+    }
+
+    /// Adds the sample numbers of `ranks` to `out`.
+    pub fn samples(&self, ranks: Range<u64>, out: &mut Vec<u64>) -> Result<()> {
+        self.for_leaves(ranks, |leaf, ranks| {
+            out.extend(ranks.map(|rank| leaf.sample(Rank(rank)).0));
+            Ok(())
+        })
+    }
+
+    /// What [`Leaf::entry`] shows of a sample that has `code` before it.
+    #[inline]
+    pub fn fingerprint(&self, code: u32) -> u8 {
+        self.layout.fingerprint(code as u8)
+    }
+
+    /// A row among `ranks`, which are not empty, that shares the most with `key`.
+    pub fn blind_search(&self, ranks: Range<u64>, key: &Key) -> Result<Rank> {
+        let mut depths = Vec::new();
+        self.for_leaves(ranks.start + 1..ranks.end, |leaf, ranks| {
+            leaf.lcps(ranks, key.bits(), &mut depths)
+        })?;
+        Ok(Rank(ranks.start + key.blind_choice(key.bits(), depths.into_iter()) as u64))
+    }
+
+    /// The LCP of two different rows. It reads two leaves, two groups and two long LCPs at most.
+    pub fn min_lcp_bits(&self, a: Rank, b: Rank) -> Result<u64> {
+        let (a, b) = (a.min(b), a.max(b));
+        if b.0 >= self.rows() {
+            return Err(self.leaves.corrupt(format!("rank {} is past the last", b.0)));
+        }
+        let (first, last) = (self.leaf_of(a), self.leaf_of(b));
+        if first == last {
+            return self.leaf(first)?.min_lcp_below(a, b, u64::MAX);
+        }
+        let groups = [first, last].into_iter().filter(|_| first + 1 < last);
+        let leaves = [first, last].into_iter().map(|leaf| self.leaf_block(leaf));
+        fetch(leaves.chain(groups.map(|leaf| self.minima.block_of(leaf))))?;
+        let (left, right) = (self.leaf(first)?, self.leaf(last)?);
+        let least = self.minima.between(first, last)?;
+        let least = left.min_lcp_below(a, Rank(left.ranks().end), least)?;
+        right.min_lcp_below(Rank(right.ranks().start), b, least)
+    }
+
+    fn long_lcp(&self, index: u64) -> Result<u64> {
+        let Layout { longs_per_block, lcp_bits, .. } = self.layout;
+        let block = self.long.block(index / longs_per_block)?;
+        Ok(fields::get(&block, (index % longs_per_block) as usize * lcp_bits as usize, lcp_bits))
+    }
+
+    /// Feeds `sink` the summary of every leaf, in order and past the cache.
+    pub fn scan_leaves(&self, mut sink: impl FnMut(LeafSummary) -> Result<()>) -> Result<()> {
+        let (Minima { section, group }, payload) = (&self.minima, self.leaves.payload());
+        let mut bytes = Vec::new();
+        for first in (0..section.blocks()).step_by(SCAN_BLOCKS as usize) {
+            bytes.resize(SCAN_BLOCKS.min(section.blocks() - first) as usize * payload, 0);
+            section.read_bulk(first * payload as u64, &mut bytes)?;
+            for (number, block) in (first..).zip(bytes.chunks(payload)) {
+                let slots = 0..group.leaves.min(self.leaves() - number * group.leaves);
+                slots.map(|slot| group.summary(block, slot)).try_for_each(&mut sink)?;
+            }
+        }
+        Ok(())
+    }
+}
