@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use memmap2::{Advice, Mmap, MmapMut, UncheckedAdvice};
 
 /// The kernel maps the neighbours of a page that is touched, within aligned runs of this size.
-const FAULT_AROUND: usize = 64 << 10;
+pub(super) const FAULT_AROUND: usize = 64 << 10;
 
 /// The bytes of a finished file, as [`Storage::map`](super::Storage::map) returns them.
 ///
