@@ -1,0 +1,149 @@
+//! The sizes that follow from a text and a cover, and the packing of small scratch records.
+
+use crate::Result;
+use crate::cover::Cover;
+use crate::ids::{Position, Sample, bits_for};
+use crate::storage::{StreamReader, StreamWriter};
+use crate::text::Shape;
+
+#[derive(Clone)]
+pub(super) struct Layout {
+    pub cover: Cover,
+    /// The text's length in symbols.
+    pub len: u64,
+    /// Bits in a symbol.
+    pub width: u64,
+    /// The paper's `m`.
+    pub samples: u64,
+    /// The meta-symbols of a sample's string: a period of text, rounded up to whole words.
+    pub words: usize,
+}
+
+impl Layout {
+    pub fn new(cover: &Cover, shape: Shape) -> Self {
+        let width = u64::from(shape.width);
+        let samples = cover.next_sample(Position(shape.len)).0;
+        let words = (cover.period() * width).div_ceil(64) as usize;
+        Self { cover: cover.clone(), len: shape.len, width, samples, words }
+    }
+
+    /// The bits of a string. Samples whose strings agree this far are *tied*.
+    pub fn depth(&self) -> u64 {
+        self.words as u64 * 64
+    }
+
+    pub fn text_bytes(&self) -> u64 {
+        (self.len * self.width).div_ceil(8)
+    }
+
+    /// Samples in a period.
+    pub fn residues(&self) -> u64 {
+        self.cover.residues().len() as u64
+    }
+
+    /// Where a sample's suffix starts in the packed text.
+    #[inline]
+    pub fn bit_of(&self, sample: Sample) -> u64 {
+        self.cover.position(sample).0 * self.width
+    }
+
+    pub fn label_bits(&self) -> u32 {
+        bits_for(self.samples) + 8
+    }
+}
+
+/// A sample's number and the byte before it, which travel together.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Label(pub u64);
+
+impl Label {
+    #[inline]
+    pub fn new(sample: Sample, before: u8) -> Self {
+        Self(sample.0 << 8 | u64::from(before))
+    }
+
+    #[inline]
+    pub fn sample(self) -> Sample {
+        Sample(self.0 >> 8)
+    }
+
+    #[inline]
+    pub fn before(self) -> u8 {
+        self.0 as u8
+    }
+}
+
+/// Records of `K` numbers, each in as few whole bytes as its largest value needs.
+#[derive(Clone, Copy)]
+pub(super) struct Fields<const K: usize> {
+    offsets: [usize; K],
+    masks: [u64; K],
+    pub size: usize,
+}
+
+impl<const K: usize> Fields<K> {
+    /// Fields are moved as whole words, which reach this far from a record's start.
+    const REACH: usize = 8 * K;
+
+    pub fn new(bits: [u32; K]) -> Self {
+        let (mut offsets, mut size) = ([0; K], 0);
+        for (offset, bits) in offsets.iter_mut().zip(bits) {
+            *offset = size;
+            size += bits.div_ceil(8) as usize;
+        }
+        Self { offsets, masks: bits.map(|bits| u64::MAX >> (64 - bits)), size }
+    }
+
+    #[inline(always)]
+    fn pack(&self, values: [u64; K], bytes: &mut [u8]) {
+        for (offset, value) in self.offsets.into_iter().zip(values) {
+            bytes[offset..][..8].copy_from_slice(&value.to_le_bytes());
+        }
+    }
+
+    #[inline(always)]
+    fn unpack(&self, bytes: &[u8]) -> [u64; K] {
+        std::array::from_fn(|field| {
+            let word = bytemuck::pod_read_unaligned(&bytes[self.offsets[field]..][..8]);
+            u64::from_le_bytes(word) & self.masks[field]
+        })
+    }
+
+    #[inline(always)]
+    pub fn write(&self, out: &mut StreamWriter, values: [u64; K]) -> Result<()> {
+        if let Some(room) = out.room().get_mut(..Self::REACH) {
+            self.pack(values, room);
+            out.advance(self.size);
+            return Ok(());
+        }
+        let mut words = [0u64; K];
+        self.pack(values, bytemuck::cast_slice_mut(&mut words));
+        out.write(&bytemuck::cast_slice(&words)[..self.size])
+    }
+
+    #[inline(always)]
+    pub fn read(&self, from: &mut StreamReader) -> Result<Option<[u64; K]>> {
+        if let Some(bytes) = from.buffered().get(..Self::REACH) {
+            let values = self.unpack(bytes);
+            from.consume(self.size);
+            return Ok(Some(values));
+        }
+        self.read_across_pages(from)
+    }
+
+    /// The next record, which must be there.
+    #[inline(always)]
+    pub fn take(&self, from: &mut StreamReader) -> Result<[u64; K]> {
+        self.read(from)?.ok_or_else(|| from.ended_early())
+    }
+
+    #[cold]
+    fn read_across_pages(&self, from: &mut StreamReader) -> Result<Option<[u64; K]>> {
+        if from.fill()?.is_empty() {
+            return Ok(None);
+        }
+        let mut words = [0u64; K];
+        from.read_exact(&mut bytemuck::cast_slice_mut(&mut words)[..self.size])?;
+        Ok(Some(self.unpack(bytemuck::cast_slice(&words))))
+    }
+}

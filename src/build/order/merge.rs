@@ -1,0 +1,138 @@
+//! Merges runs of strings with a tournament on offset-value codes.
+//!
+//! A contender's code holds how many words it shares with the string that last beat it, and its
+//! next word. Most matches are settled by comparing two codes, and no word is compared twice.
+
+use std::hint::select_unpredictable;
+
+use super::part::PartWriter;
+use super::runs::{Record, RunFormat, RunReader, USUAL_WORDS};
+use crate::Result;
+use crate::storage::{Spool, Stream};
+
+/// From the top: the words not shared, whether the string goes on, its next word, its run.
+/// A string that is a prefix of another comes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Code(u128);
+
+impl Code {
+    const RUN_BITS: u32 = 32;
+    const MOST_WORDS: usize = 0xFFFF;
+
+    #[inline(always)]
+    fn new(run: usize, reader: &RunReader, shared: usize) -> Self {
+        let goes_on = shared < reader.head.end;
+        let rank = ((Self::MOST_WORDS - shared) << 1 | usize::from(goes_on)) as u128;
+        let word = u128::from(select_unpredictable(goes_on, reader.words[shared], 0));
+        Self((rank << 64 | word) << Self::RUN_BITS | run as u128)
+    }
+
+    /// The code of a run that has ended. It ties with no other.
+    fn last(run: usize) -> Self {
+        Self(1 << 127 | (run as u128) << Self::RUN_BITS | run as u128)
+    }
+
+    fn is_last(self) -> bool {
+        self.0 >> 127 == 1
+    }
+
+    fn run(self) -> usize {
+        self.0 as u32 as usize
+    }
+
+    fn shared(self) -> usize {
+        Self::MOST_WORDS - (self.0 >> (65 + Self::RUN_BITS)) as usize
+    }
+
+    #[inline(always)]
+    fn ties_with(self, other: Self) -> bool {
+        (self.0 ^ other.0) >> Self::RUN_BITS == 0
+    }
+}
+
+/// The winner and the loser, whose code is then relative to the winner.
+#[inline(always)]
+fn play(readers: &[RunReader], a: Code, b: Code) -> (Code, Code) {
+    if a.ties_with(b) {
+        return break_tie(readers, a, b);
+    }
+    let a_wins = a < b;
+    (select_unpredictable(a_wins, a, b), select_unpredictable(a_wins, b, a))
+}
+
+#[inline]
+fn break_tie(readers: &[RunReader], a: Code, b: Code) -> (Code, Code) {
+    let (x, y) = (&readers[a.run()], &readers[b.run()]);
+    let limit = x.head.end.min(y.head.end);
+    let shared = (a.shared() + 1..limit).find(|&at| x.words[at] != y.words[at]).unwrap_or(limit);
+    let (deeper_a, deeper_b) = (Code::new(a.run(), x, shared), Code::new(b.run(), y, shared));
+    select_unpredictable(deeper_a < deeper_b, (a, deeper_b), (b, deeper_a))
+}
+
+/// Hands `emit` every string in order, front-coded against the one before, with its words.
+fn merge(
+    format: &RunFormat,
+    runs: Vec<Stream>,
+    mut emit: impl FnMut(Record, &[u64]) -> Result<()>,
+) -> Result<()> {
+    let mut readers: Vec<_> = runs.into_iter().map(|run| RunReader::new(format, run)).collect();
+    let next_code = |run: usize, reader: &mut RunReader| -> Result<Code> {
+        let more = reader.advance(format)?;
+        Ok(if more { Code::new(run, reader, reader.head.start) } else { Code::last(run) })
+    };
+    let count = readers.len();
+    let mut losers = vec![Code::last(0); count];
+    let mut winners = losers.clone();
+    for (run, reader) in readers.iter_mut().enumerate() {
+        winners.push(next_code(run, reader)?);
+    }
+    for node in (1..count).rev() {
+        (winners[node], losers[node]) = play(&readers, winners[2 * node], winners[2 * node + 1]);
+    }
+    let mut winner = winners.get(1).copied().unwrap_or(Code::last(0));
+    while !winner.is_last() {
+        let (run, reader) = (winner.run(), &mut readers[winner.run()]);
+        emit(Record { start: winner.shared(), ..reader.head }, &reader.words)?;
+        winner = next_code(run, reader)?;
+        let mut node = (run + count) / 2;
+        while node > 0 {
+            (winner, losers[node]) = play(&readers, winner, losers[node]);
+            node /= 2;
+        }
+    }
+    Ok(())
+}
+
+/// Makes one run of several.
+pub(super) fn into_run(format: &RunFormat, runs: Vec<Stream>, spool: &Spool) -> Result<Stream> {
+    let mut merged = spool.writer();
+    merge(format, runs, |record, words| format.write(&mut merged, record, |at| words[at]))?;
+    merged.finish()
+}
+
+/// Makes the rows of a part from all its runs.
+///
+/// A string that was cut short cannot be placed among the strings that it is a prefix of. They
+/// follow it directly, and together they are left as a hole for the second round.
+pub(super) fn into_part(
+    format: &RunFormat,
+    runs: Vec<Stream>,
+    part: &mut PartWriter,
+) -> Result<()> {
+    let mut last = vec![0; format.words + USUAL_WORDS];
+    // The length of the last string, or of the one that opened the hole; never met if it is whole.
+    let mut doubt_from = usize::MAX;
+    merge(format, runs, |Record { label, start, end }, words| {
+        if start >= doubt_from {
+            return part.push_doubtful(label);
+        }
+        let within = (last[start] ^ words[start]).leading_zeros() as usize;
+        let lcp = 64 * start + select_unpredictable(start < format.words, within, 0);
+        last[start..][..USUAL_WORDS].copy_from_slice(&words[start..][..USUAL_WORDS]);
+        if end > start + USUAL_WORDS {
+            last[start..end].copy_from_slice(&words[start..end]);
+        }
+        doubt_from = if end < format.words { end } else { usize::MAX };
+        part.push(label, lcp as u16, last[0])
+    })
+}

@@ -1,0 +1,280 @@
+//! A part of the suffix order on disk, as up to three streams that a scan splices together.
+//!
+//! The first round writes rows and holes. The second round writes the rows that fill the holes.
+//! Patches then put the tied rows in their final order, with exact LCPs.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::layout::{Fields, Label, Layout};
+use crate::Result;
+use crate::ids::{Sample, bits_for};
+use crate::storage::{Spool, Stream, StreamReader, StreamWriter, prefetch};
+use crate::structures::rows::{Row, RowSink};
+
+const BATCH: usize = 256;
+
+#[derive(Clone, Copy)]
+pub(super) struct PartFormat {
+    /// A label or a hole's length, shifted up past a bit that says which; then an LCP.
+    row: Fields<2>,
+    /// A rank, the label that belongs there, and its LCP or else zero.
+    pub patch: Fields<3>,
+    pub sample: Fields<1>,
+}
+
+impl PartFormat {
+    pub fn new(layout: &Layout) -> Self {
+        let (label, sample) = (layout.label_bits(), bits_for(layout.samples));
+        Self {
+            row: Fields::new([label + 1, 16]),
+            patch: Fields::new([sample, label, bits_for(layout.len * layout.width)]),
+            sample: Fields::new([sample]),
+        }
+    }
+}
+
+/// The samples that lie one period after a tied one. Where memory is short, neighbours share a
+/// bit, so it may hold more than those.
+pub(super) struct Successors {
+    bits: Vec<AtomicU64>,
+    shift: u32,
+    step: u64,
+}
+
+impl Successors {
+    pub fn new(layout: &Layout, max_bytes: usize) -> Self {
+        let (step, end) = (layout.residues(), layout.samples + layout.residues());
+        let shift = end.div_ceil(8 * max_bytes.max(8) as u64).next_power_of_two().ilog2();
+        let bits = (0..=end >> shift >> 6).map(|_| AtomicU64::new(0)).collect();
+        Self { bits, shift, step }
+    }
+
+    pub fn memory(&self) -> usize {
+        8 * self.bits.len()
+    }
+
+    fn add_after(&self, tied: &[Sample]) {
+        let bit_of = |sample: &Sample| (sample.0 + self.step) >> self.shift;
+        tied.iter().for_each(|sample| prefetch(&self.bits, (bit_of(sample) / 64) as usize));
+        for bit in tied.iter().map(bit_of) {
+            let (word, mask) = (&self.bits[(bit / 64) as usize], 1 << (bit % 64));
+            if word.load(Relaxed) & mask == 0 {
+                word.fetch_or(mask, Relaxed);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn prefetch(&self, sample: Sample) {
+        prefetch(&self.bits, (sample.0 >> self.shift >> 6) as usize);
+    }
+
+    #[inline]
+    pub fn contains(&self, sample: Sample) -> bool {
+        let bit = sample.0 >> self.shift;
+        self.bits[(bit / 64) as usize].load(Relaxed) >> (bit % 64) & 1 == 1
+    }
+}
+
+/// What one round made of a part.
+pub(super) struct Draft {
+    pub rows: Stream,
+    /// The samples in the holes.
+    pub doubtful: Stream,
+    pub len: u64,
+    pub has_ties: bool,
+    pub first_word: u64,
+    pub last_word: u64,
+}
+
+pub(super) struct PartWriter<'a> {
+    format: PartFormat,
+    depth: u16,
+    rows: StreamWriter,
+    doubtful: StreamWriter,
+    /// The newest row. It is held back, since the next one may turn it into a hole.
+    held: Option<(Label, u16)>,
+    /// The rows in the hole that `held` opened, less one.
+    followers: u64,
+    len: u64,
+    words: (u64, u64),
+    tied: Vec<Sample>,
+    has_ties: bool,
+    successors: &'a Successors,
+}
+
+impl<'a> PartWriter<'a> {
+    pub fn new(layout: &Layout, rows: &Spool, doubts: &Spool, successors: &'a Successors) -> Self {
+        Self {
+            format: PartFormat::new(layout),
+            depth: layout.depth() as u16,
+            rows: rows.writer(),
+            doubtful: doubts.writer(),
+            held: None,
+            followers: 0,
+            len: 0,
+            words: (0, 0),
+            tied: Vec::new(),
+            has_ties: false,
+            successors,
+        }
+    }
+
+    /// Adds a row. Only the first and the last row's `first_word` matter.
+    #[inline(always)]
+    pub fn push(&mut self, label: Label, lcp: u16, first_word: u64) -> Result<()> {
+        self.words.1 = first_word;
+        match self.held.replace((label, lcp)) {
+            Some(held) => {
+                if lcp == self.depth {
+                    self.note_tie(held, label);
+                }
+                self.write(held)
+            }
+            None => {
+                self.words.0 = first_word;
+                Ok(())
+            }
+        }
+    }
+
+    /// Adds a row whose order against the newest plain row is unknown.
+    #[inline]
+    pub fn push_doubtful(&mut self, label: Label) -> Result<()> {
+        if let (0, Some((opener, _))) = (self.followers, self.held) {
+            self.format.sample.write(&mut self.doubtful, [opener.sample().0])?;
+        }
+        self.followers += 1;
+        self.format.sample.write(&mut self.doubtful, [label.sample().0])
+    }
+
+    #[inline]
+    fn note_tie(&mut self, (before, lcp): (Label, u16), label: Label) {
+        if lcp != self.depth {
+            self.tied.push(before.sample());
+        }
+        self.tied.push(label.sample());
+        self.has_ties = true;
+        if self.tied.len() >= 64 {
+            self.successors.add_after(&self.tied);
+            self.tied.clear();
+        }
+    }
+
+    #[inline(always)]
+    fn write(&mut self, (label, lcp): (Label, u16)) -> Result<()> {
+        let len = std::mem::take(&mut self.followers) + 1;
+        self.len += len;
+        let entry = if len > 1 { len << 1 | 1 } else { label.0 << 1 };
+        self.format.row.write(&mut self.rows, [entry, u64::from(lcp)])
+    }
+
+    pub fn finish(mut self) -> Result<Draft> {
+        self.held.map_or(Ok(()), |held| self.write(held))?;
+        self.successors.add_after(&self.tied);
+        Ok(Draft {
+            rows: self.rows.finish()?,
+            doubtful: self.doubtful.finish()?,
+            len: self.len,
+            has_ties: self.has_ties,
+            first_word: self.words.0,
+            last_word: self.words.1,
+        })
+    }
+}
+
+/// `S` is a stream, or what a checkpoint keeps of one.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub(super) struct Part<S> {
+    pub first_rank: u64,
+    pub len: u64,
+    /// The first row's LCP with the part before.
+    pub first_lcp: u64,
+    pub rows: S,
+    pub fillings: Option<S>,
+    pub patches: Option<S>,
+}
+
+impl<S> Part<S> {
+    pub fn convert<T>(&self, mut convert: impl FnMut(&S) -> Option<T>) -> Option<Part<T>> {
+        let rows = convert(&self.rows)?;
+        let mut optional = |stream: &Option<S>| match stream {
+            Some(stream) => convert(stream).map(Some),
+            None => Some(None),
+        };
+        let (fillings, patches) = (optional(&self.fillings)?, optional(&self.patches)?);
+        let Self { first_rank, len, first_lcp, .. } = *self;
+        Some(Part { first_rank, len, first_lcp, rows, fillings, patches })
+    }
+}
+
+impl Part<Stream> {
+    pub fn scan(&self, format: &PartFormat, sink: &mut RowSink) -> Result<()> {
+        let mut splice = Splice {
+            format: format.row,
+            rows: self.rows.read(),
+            fillings: self.fillings.as_ref().map(Stream::read),
+            hole: 0,
+        };
+        let mut patches = self.patches.as_ref().map(Stream::read);
+        let mut next_patch = || patches.as_mut().map_or(Ok(None), |from| format.patch.read(from));
+        let mut patch = next_patch()?;
+        let mut batch = [Row::default(); BATCH];
+        let end = self.first_rank + self.len;
+        for first in (self.first_rank..end).step_by(BATCH) {
+            let batch = &mut batch[..BATCH.min((end - first) as usize)];
+            splice.fill(batch)?;
+            if first == self.first_rank {
+                batch[0].lcp_bits = self.first_lcp;
+            }
+            while let Some([rank, label, lcp]) = patch {
+                let Some(place) = batch.get_mut((rank - first) as usize) else { break };
+                *place = row(Label(label), if lcp == 0 { place.lcp_bits } else { lcp });
+                patch = next_patch()?;
+            }
+            sink(batch)?;
+        }
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn row(label: Label, lcp_bits: u64) -> Row {
+    Row { sample: label.sample(), lcp_bits, before: label.before() }
+}
+
+struct Splice {
+    format: Fields<2>,
+    rows: StreamReader,
+    fillings: Option<StreamReader>,
+    /// Rows left in the hole at hand.
+    hole: u64,
+}
+
+impl Splice {
+    fn fill(&mut self, batch: &mut [Row]) -> Result<()> {
+        for place in batch {
+            *place = if self.hole > 0 {
+                self.filling()?
+            } else {
+                let [entry, lcp_bits] = self.format.take(&mut self.rows)?;
+                if entry & 1 == 0 {
+                    row(Label(entry >> 1), lcp_bits)
+                } else {
+                    // The second round saw only the holes, so it does not know this LCP.
+                    self.hole = entry >> 1;
+                    Row { lcp_bits, ..self.filling()? }
+                }
+            };
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn filling(&mut self) -> Result<Row> {
+        let fillings = self.fillings.as_mut().ok_or_else(|| self.rows.ended_early())?;
+        let [entry, lcp_bits] = self.format.take(fillings)?;
+        self.hole -= 1;
+        Ok(row(Label(entry >> 1), lcp_bits))
+    }
+}

@@ -1,0 +1,69 @@
+//! Cuts the suffix order into parts by the first word, so that threads can take a part each.
+
+use super::layout::Layout;
+use crate::Result;
+use crate::text::{Text, bits};
+
+/// Keys looked at for each part.
+const OVERSAMPLING: u64 = 32;
+/// Keys taken from each place that is read.
+const KEYS_PER_PROBE: u64 = 4;
+/// Keys classified side by side, so that their searches overlap in the processor.
+const LANES: usize = 8;
+
+/// A complete search tree, stored level by level from index 1.
+pub(super) struct Splitters {
+    tree: Vec<u64>,
+}
+
+impl Splitters {
+    /// Looks at evenly spaced places, in one forward pass. `parts` is a power of two.
+    pub fn choose(layout: &Layout, text: &Text, parts: usize) -> Result<Self> {
+        let probes = (parts as u64 - 1) * OVERSAMPLING / KEYS_PER_PROBE;
+        let stride = 7 * layout.width;
+        let mut bytes = vec![0; (KEYS_PER_PROBE * stride / 8) as usize + bits::SLACK];
+        let mut keys = Vec::new();
+        for probe in 0..probes {
+            let bit = layout.len / probes * probe * layout.width;
+            text.read_packed(bit / 8, &mut bytes)?;
+            keys.extend((0..KEYS_PER_PROBE).map(|key| bits::word(&bytes, bit % 8 + key * stride)));
+        }
+        keys.sort_unstable();
+        let mut cuts: Vec<u64> = (1..parts).map(|cut| keys[cut * keys.len() / parts]).collect();
+        // A key that spans several cuts gets a part to itself.
+        for at in (1..cuts.len()).rev() {
+            if cuts[at] == cuts[at - 1] {
+                cuts[at] = cuts[at].saturating_add(1);
+            }
+        }
+        let cut_at = |node: usize| {
+            let level = node.ilog2();
+            cuts[(2 * (node - (1 << level)) + 1) * (parts >> (level + 1)) - 1]
+        };
+        Ok(Self { tree: [0].into_iter().chain((1..parts).map(cut_at)).collect() })
+    }
+
+    pub fn parts(&self) -> usize {
+        self.tree.len()
+    }
+
+    /// Sets `parts[i]` to the part of `key(i)`.
+    #[inline]
+    pub fn classify(&self, parts: &mut [u16], key: impl Fn(usize) -> u64) {
+        let (tree, last) = (&self.tree[..], parts.len().saturating_sub(1));
+        let mask = tree.len() - 1;
+        for (group, parts) in parts.chunks_mut(LANES).enumerate() {
+            let keys: [u64; LANES] =
+                std::array::from_fn(|lane| key(last.min(group * LANES + lane)));
+            let mut nodes = [1; LANES];
+            for _ in 0..tree.len().ilog2() {
+                for (node, key) in nodes.iter_mut().zip(keys) {
+                    *node = 2 * *node + usize::from(key >= tree[*node & mask]);
+                }
+            }
+            for (part, node) in parts.iter_mut().zip(nodes) {
+                *part = (node & mask) as u16;
+            }
+        }
+    }
+}

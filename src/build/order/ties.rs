@@ -1,0 +1,208 @@
+//! Puts the samples with equal strings in suffix order, and gives them exact LCPs.
+//!
+//! A tied sample's order is that of the names one period, two periods and so on after it. So the
+//! samples are laid out in *slots*, residue by residue, where each is followed by the sample one
+//! period later, and the suffixes of that text of names are sorted.
+//!
+//! If two neighbours in suffix order are followed by two neighbours, both pairs end at the same
+//! mismatch. Only the last pair of each such *chain* is compared in the text.
+
+use std::sync::{Mutex, PoisonError};
+
+use super::compare::Questions;
+use super::dc3::{self, Placed, Reducer, is_tied, name_word};
+use super::layout::{Label, Layout};
+use super::part::{Part, PartFormat, Successors};
+use crate::Result;
+use crate::build::Workspace;
+use crate::ids::Sample;
+use crate::sort::{Sorted, Word, parallel};
+use crate::storage::{Spool, Stream};
+use crate::structures::rows::Row;
+use crate::text::Text;
+
+const LABEL: &str = "ties";
+/// The bits of a record's last field, when an LCP and a byte are spread over two.
+const LOW_BITS: u32 = 31;
+
+pub(super) struct Ties<'a> {
+    layout: &'a Layout,
+    /// Slots for each residue, with an empty one at the end.
+    stride: u64,
+}
+
+/// `[slot, rank, slot of the row before]`, with `W::MAX` last in a row that leads its group.
+type Member<W> = [W; 3];
+
+fn continues_chain<W: Word>(before: Option<Member<W>>, [slot, _, partner]: Member<W>) -> bool {
+    before.is_some_and(|[last_slot, _, last_partner]| {
+        slot.get() == last_slot.get() + 1 && partner.get() == last_partner.get() + 1
+    })
+}
+
+impl<'a> Ties<'a> {
+    pub fn new(layout: &'a Layout) -> Self {
+        Self { layout, stride: layout.samples.div_ceil(layout.residues()) + 1 }
+    }
+
+    #[inline]
+    fn slot(&self, sample: Sample) -> u64 {
+        let (period, residue) = self.layout.cover.split(sample);
+        residue as u64 * self.stride + period
+    }
+
+    #[inline]
+    fn sample<W: Word>(&self, slot: W) -> Sample {
+        Sample(slot.get() % self.stride * self.layout.residues() + slot.get() / self.stride)
+    }
+
+    /// Where the two suffixes of a member start, the earlier first.
+    #[inline]
+    fn pair<W: Word>(&self, [slot, _, partner]: Member<W>) -> (u64, u64) {
+        let [a, b] = [slot, partner].map(|slot| self.layout.bit_of(self.sample(slot)));
+        (a.min(b), a.max(b))
+    }
+
+    /// Sorts the tied samples. Returns them as members, and the bytes before them, both by slot.
+    pub fn order<W: Word>(
+        &self,
+        work: &Workspace,
+        parts: &[Part<Stream>],
+        successors: Successors,
+    ) -> Result<(Sorted<W, 3>, Stream)> {
+        let mut names = self.names_by_slot::<W>(&work.step(0.0, 0.2), parts, successors)?;
+        let (mut reducer, mut befores) = (Reducer::new(work), work.scratch.spool(LABEL).writer());
+        while let Some([slot, name, before]) = names.next()? {
+            reducer.push(slot, name, slot)?;
+            if is_tied(name) {
+                befores.push(&(before.get() as u8))?;
+            }
+        }
+        drop(names);
+        let befores = befores.finish()?;
+        let mut order = dc3::sort_suffixes::<W>(&work.step(0.2, 0.9), reducer.finish()?)?;
+        let mut members = work.sorter(LABEL, order.memory(), 1);
+        let (mut last, progress) = (W::MAX, work.step(0.9, 1.0));
+        while let Some(Placed { tag, rank, leads }) = order.next()? {
+            members.push([tag, rank, if leads { W::MAX } else { last }])?;
+            last = tag;
+            progress.tick(rank.get(), self.layout.samples)?;
+        }
+        drop(order);
+        Ok((members.finish_within(work.memory - 2 * work.scratch.stream_cost())?, befores))
+    }
+
+    /// `[slot, name, byte before]` of the tied samples and their successors.
+    fn names_by_slot<W: Word>(
+        &self,
+        work: &Workspace,
+        parts: &[Part<Stream>],
+        successors: Successors,
+    ) -> Result<Sorted<W, 3>> {
+        let threads = work.threads.min(work.streams() / 16).max(1);
+        let page = work.scratch.stream_cost();
+        let sorter = Mutex::new(work.sorter(LABEL, successors.memory() + 3 * threads * page, 1));
+        let (format, depth) = (PartFormat::new(self.layout), self.layout.depth());
+        let batch_len = (page / size_of::<[W; 3]>() / 2).clamp(1, 4096);
+        parallel(threads, parts, Vec::new, |batch, part| {
+            let (mut held, mut rank, mut first_rank) =
+                (None::<Row>, part.first_rank, part.first_rank);
+            // A row is named when the next one shows whether its group goes on.
+            let mut name = |rows: &[Row], last: bool| {
+                for next in rows {
+                    let Some(row) = held.replace(*next) else { continue };
+                    let goes_on = next.lcp_bits == depth;
+                    let tied = goes_on | (rank > first_rank);
+                    if tied | successors.contains(row.sample) {
+                        let (slot, before) = (self.slot(row.sample), u64::from(row.before));
+                        batch.push([W::of(slot), name_word(first_rank, tied), W::of(before)]);
+                    }
+                    rank += 1;
+                    first_rank = if goes_on { first_rank } else { rank };
+                }
+                if last || batch.len() >= batch_len {
+                    sorter.lock().unwrap_or_else(PoisonError::into_inner).extend(batch)?;
+                    batch.clear();
+                }
+                Ok(())
+            };
+            part.scan(&format, &mut |rows| {
+                rows.iter().for_each(|row| successors.prefetch(row.sample));
+                name(rows, false)
+            })?;
+            name(&[Row::default()], true)?;
+            work.advance(part.first_rank, self.layout.samples)
+        })?;
+        drop(successors);
+        let sorter = sorter.into_inner().unwrap_or_else(PoisonError::into_inner);
+        sorter.finish_within(work.memory - 2 * page)
+    }
+
+    /// Finds the LCPs of the members, and writes them to their parts as patches.
+    pub fn patch<W: Word>(
+        &self,
+        work: &Workspace,
+        text: &Text,
+        (members, befores): (Sorted<W, 3>, Stream),
+        parts: &mut [Part<Stream>],
+        kept: &Spool,
+    ) -> Result<()> {
+        let (members, questions) = self.find_chains(work, members)?;
+        let mut answers = questions.answer(&work.step(0.1, 0.6), self.layout, text)?;
+        let page = work.scratch.stream_cost();
+        let mut by_rank = work.sorter::<W, 4>(LABEL, answers.memory() + 2 * page, 1);
+        let (mut members, mut befores) = (members.drain(), befores.drain());
+        let (mut last, mut mismatch, progress) = (None, 0, work.step(0.6, 0.9));
+        while let Some(member @ [slot, rank, partner]) = members.next::<Member<W>>()? {
+            let mut lcp = 0;
+            if partner != W::MAX {
+                if !continues_chain(last, member) {
+                    mismatch = answers.next()?.ok_or_else(|| members.ended_early())?[1];
+                }
+                lcp = mismatch - self.pair(member).0;
+                last = Some(member);
+            }
+            let rest = lcp << 8 | u64::from(befores.take::<u8>()?);
+            let [high, low] = [rest >> LOW_BITS, rest % (1 << LOW_BITS)].map(W::of);
+            by_rank.push([rank, W::of(self.sample(slot).0), high, low])?;
+            progress.tick(slot.get(), self.layout.samples)?;
+        }
+        drop((members, befores, answers));
+        let (mut by_rank, format) =
+            (by_rank.finish_within(work.memory - page)?, PartFormat::new(self.layout));
+        for part in parts {
+            let (mut patches, end) = (kept.writer(), part.first_rank + part.len);
+            while let Some(record) = by_rank.next_if(|record| record[0].get() < end)? {
+                let [rank, sample, high, low] = record.map(W::get);
+                let rest = high << LOW_BITS | low;
+                let label = Label::new(Sample(sample), rest as u8);
+                format.patch.write(&mut patches, [rank, label.0, rest >> 8])?;
+            }
+            part.patches = Some(patches.finish()?);
+        }
+        Ok(())
+    }
+
+    /// Copies the members to a stream, and asks where each chain's last pair differs.
+    fn find_chains<W: Word>(
+        &self,
+        work: &Workspace,
+        mut members: Sorted<W, 3>,
+    ) -> Result<(Stream, Questions)> {
+        let (mut copy, mut questions) = (work.scratch.spool(LABEL).writer(), Questions::new(work));
+        let mut ask = |last: Member<W>| {
+            let ((a, b), known) = (self.pair(last), self.layout.depth());
+            questions.ask(a + known, b + known)
+        };
+        let mut last = None;
+        while let Some(member) = members.next()? {
+            copy.push(&member)?;
+            if member[2] != W::MAX {
+                last.filter(|_| !continues_chain(last, member)).map_or(Ok(()), &mut ask)?;
+                last = Some(member);
+            }
+        }
+        last.map_or(Ok(()), ask)?;
+        Ok((copy.finish()?, questions))
+    }
+}
