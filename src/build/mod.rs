@@ -1,7 +1,8 @@
 //! The phases of a build, and the plan that divides memory between them.
 
-pub(crate) mod tree;
+pub(crate) mod layers;
 mod order;
+pub(crate) mod tree;
 mod workspace;
 
 pub(crate) use self::workspace::{Watcher, Workspace};

@@ -17,6 +17,8 @@ mod planes;
 mod positions;
 mod schedule;
 mod select;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 pub(crate) use self::level::{Cell, Level};

@@ -251,7 +251,7 @@ mod tests {
                 let planes = Planes { bytes: &bytes, stride: 8 * words, count };
                 let mut joined = vec![0; len];
                 planes.join(&mut joined);
-                assert!(joined.iter().zip(&digits).all(|(&cell, &digit)| cell == digit.into()));
+                assert!(joined.iter().zip(&digits).all(|(&cell, &digit)| cell == u16::from(digit)));
                 for value in values {
                     let end = random.usize(..=len);
                     let rows = random.usize(..=end)..end;

@@ -1,0 +1,139 @@
+//! Hands rows in suffix order to the parts of the text that their samples lie in.
+
+use std::ops::Range;
+
+use super::plan::Parts;
+use super::{Number, Stage};
+use crate::Result;
+use crate::sort::parallel;
+use crate::storage::{Stream, StreamWriter, prefetch};
+use crate::structures::rows::SortedSamples;
+
+/// The `[sample, rank]` records of one part, by ascending rank, in streams that follow each other.
+pub(super) type Hand = Vec<Stream>;
+
+/// The part of each row of a level, a byte each, in streams that follow each other.
+pub(super) type Route = Vec<Stream>;
+
+pub(super) enum Source<'a> {
+    Order(&'a dyn SortedSamples),
+    Hand(Hand),
+}
+
+struct Dealer {
+    first: u64,
+    span: u64,
+    /// `2^64 / span`, rounded down.
+    reciprocal: u64,
+    route: StreamWriter,
+    hands: Vec<StreamWriter>,
+}
+
+impl Dealer {
+    fn new(stage: &Stage, parts: &Parts) -> Self {
+        let scratch = &stage.workspace.scratch;
+        let (route, hands) = (scratch.spool("layer-routes"), scratch.spool("layer-ranks"));
+        Self {
+            first: parts.all.start,
+            span: parts.span,
+            reciprocal: u64::MAX / parts.span,
+            route: route.writer(),
+            hands: (0..parts.count()).map(|_| hands.writer()).collect(),
+        }
+    }
+
+    #[inline]
+    fn deal<N: Number>(&mut self, record: [N; 2]) -> Result<()> {
+        let offset = record[0].into() - self.first;
+        let at_least = ((u128::from(offset) * u128::from(self.reciprocal)) >> 64) as u64;
+        let part = at_least + u64::from(offset - at_least * self.span >= self.span);
+        let hand = &mut self.hands[part as usize];
+        // There are more streams than the processor follows by itself.
+        prefetch(hand.room(), 128);
+        hand.push(&record)?;
+        self.route.push(&(part as u8))
+    }
+
+    fn finish(self) -> Result<(Stream, Vec<Stream>)> {
+        let hands = self.hands.into_iter().map(StreamWriter::finish).collect::<Result<_>>()?;
+        Ok((self.route.finish()?, hands))
+    }
+}
+
+/// Each dealer takes a run of the rows, and has streams of its own.
+pub(super) fn deal<N: Number>(
+    stage: &Stage,
+    parts: &Parts,
+    source: Source,
+) -> Result<(Route, Vec<Hand>)> {
+    let dealers = stage.plan.dealers;
+    let dealt = match source {
+        Source::Order(order) => {
+            let pieces = order.pieces();
+            parallel(
+                dealers,
+                runs(&pieces, dealers),
+                || (),
+                |(), run| {
+                    let mut dealer = Dealer::new(stage, parts);
+                    for piece in run {
+                        let mut ranks = pieces[piece].clone();
+                        order.scan(piece, &mut |rows| {
+                            for (row, rank) in rows.iter().zip(&mut ranks) {
+                                dealer.deal([N::new(row.sample.0), N::new(rank)])?;
+                            }
+                            stage.advance(rows.len() as u64)
+                        })?;
+                    }
+                    dealer.finish()
+                },
+            )?
+        }
+        Source::Hand(hand) => parallel(
+            dealers,
+            hand,
+            || (),
+            |(), run| {
+                let mut dealer = Dealer::new(stage, parts);
+                read_hand(vec![run], |record| dealer.deal::<N>(record))?;
+                stage.advance(0)?;
+                dealer.finish()
+            },
+        )?,
+    };
+    let mut hands: Vec<Hand> = (0..parts.count()).map(|_| Hand::new()).collect();
+    let mut route = Route::new();
+    for (run, streams) in dealt {
+        route.push(run);
+        for (hand, stream) in hands.iter_mut().zip(streams).filter(|(_, x)| !x.is_empty()) {
+            hand.push(stream);
+        }
+    }
+    Ok((route, hands))
+}
+
+/// Reads the records of a hand for the last time.
+#[inline]
+pub(super) fn read_hand<N: Number>(
+    hand: Hand,
+    mut take: impl FnMut([N; 2]) -> Result<()>,
+) -> Result<()> {
+    for mut reader in hand.into_iter().map(Stream::drain) {
+        // The first record of each round turns the page, and may lie across two.
+        while let Some(record) = reader.next()? {
+            take(record)?;
+            let records = reader.buffered().chunks_exact(size_of::<[N; 2]>());
+            let bytes = records.len() * size_of::<[N; 2]>();
+            records.map(bytemuck::pod_read_unaligned).try_for_each(&mut take)?;
+            reader.consume(bytes);
+        }
+    }
+    Ok(())
+}
+
+/// Groups the pieces into at most `count` runs of about equally many rows.
+fn runs(pieces: &[Range<u64>], count: usize) -> Vec<Range<usize>> {
+    let share = pieces.last().map_or(0, |last| last.end).div_ceil(count as u64);
+    let cut = |run| pieces.partition_point(|x| x.start.midpoint(x.end) < run as u64 * share);
+    (0..count).map(|run| cut(run)..cut(run + 1)).filter(|run| !run.is_empty()).collect()
+}

@@ -1,0 +1,231 @@
+//! Merges the layers of the parts into those of the whole: the index, or a part of a larger whole.
+
+use std::mem;
+use std::sync::Mutex;
+
+use super::buckets::Buckets;
+use super::deal::Route;
+use super::interleave::{Batch, Interleaving};
+use super::tally::Tally;
+use super::{Number, Stage, lock};
+use crate::Result;
+use crate::storage::{Appender, Buffer, Folder, SectionWriter, Stream, StreamReader, StreamWriter};
+use crate::structures::layers::{Cell, Digit, LayersWriter, Level, StoredSamples, pack_samples};
+
+/// A batch of sample numbers has this many times fewer rows than one of digits, for its size.
+const NUMBER_TO_DIGIT: usize = 4;
+
+pub(super) struct Merge<'a> {
+    stage: &'a Stage<'a>,
+    /// That of the level whose turn it is.
+    route: Route,
+    columns: Vec<StreamReader>,
+}
+
+enum Output<'a> {
+    Index(&'a LayersWriter, Option<Mutex<Appender>>),
+    /// In the form of a chunk's stream.
+    Stream(&'a Mutex<StreamWriter>),
+}
+
+/// One thread's memory for a level.
+#[derive(Default)]
+struct Desk {
+    partitioned: Vec<u8>,
+    /// For each frame of the batch, the batch's counts at its anchor.
+    at_anchors: Vec<u32>,
+    /// The counts before the batch.
+    before: Vec<u64>,
+    blocks: Buffer<u8>,
+}
+
+impl<'a> Merge<'a> {
+    pub fn new(stage: &'a Stage<'a>, route: Route, columns: Vec<Stream>) -> Self {
+        Self { stage, route, columns: columns.into_iter().map(Stream::drain).collect() }
+    }
+
+    pub fn into_stream<N: Number>(self) -> Result<Stream> {
+        let out = Mutex::new(self.stage.spool.writer());
+        self.run::<N>(&Output::Stream(&out))?;
+        out.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).finish()
+    }
+
+    pub fn into_index<N: Number>(self, folder: &Folder) -> Result<()> {
+        let stage = self.stage;
+        let layers = LayersWriter::create(folder, &stage.schedule, &lock(&stage.totals))?;
+        let stored = stage.fast_locate.then(|| StoredSamples::create(folder)).transpose()?;
+        let buffer = stage.workspace.scratch.page_size();
+        let appender = stored.as_ref().map(|section| Mutex::new(section.appender(0, buffer)));
+        let output = Output::Index(&layers, appender);
+        self.run::<N>(&output)?;
+        if let Output::Index(_, Some(appender)) = output {
+            appender.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).finish()?;
+        }
+        stored.map(|section| section.finish(&[])).transpose()?;
+        layers.finish(stage.fast_locate)
+    }
+
+    fn run<N: Number>(mut self, output: &Output) -> Result<()> {
+        let Stage { schedule, fast_locate, .. } = self.stage;
+        for (level, &digit) in schedule.digits.iter().enumerate() {
+            if *fast_locate && digit.shift == 0 {
+                self.merge_samples::<N>(output)?;
+            }
+            let go_on = *fast_locate || level + 1 < schedule.digits.len();
+            match digit.planes() {
+                ..=8 => self.merge_level::<u8>(level, digit, go_on, output)?,
+                _ => self.merge_level::<u16>(level, digit, go_on, output)?,
+            }
+        }
+        if *fast_locate {
+            self.merge_samples::<N>(output)?;
+            // Reading it for the last time gives its disk back.
+            for mut stream in self.route.into_iter().map(Stream::drain) {
+                while let len @ 1.. = stream.fill()?.len() {
+                    stream.consume(len);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows of the current level, in batches of a multiple of `unit` and about `batch_rows`.
+    fn rows(&mut self, keep_route: bool, batch_rows: usize, unit: usize) -> Interleaving<'_> {
+        let rows = self.route.iter().map(Stream::len).sum();
+        let route = if keep_route {
+            self.route.iter().map(Stream::read).collect()
+        } else {
+            mem::take(&mut self.route).into_iter().map(Stream::drain).collect()
+        };
+        let (batch_rows, threads) =
+            ((batch_rows / unit).max(1) * unit, self.stage.plan.merge_threads);
+        Interleaving { route, rows, columns: &mut self.columns, batch_rows, threads }
+    }
+
+    fn merge_samples<N: Number>(&mut self, output: &Output) -> Result<()> {
+        let stage = self.stage;
+        let rows = self.rows(true, stage.plan.batch_rows / NUMBER_TO_DIGIT, 8);
+        rows.run(|packed: &mut Vec<u8>, Batch::<N> { cells, ticket, .. }| {
+            match output {
+                Output::Stream(out) => {
+                    ticket.write_in_turn(|| lock(out).write(bytemuck::cast_slice(cells)))
+                }
+                Output::Index(_, out) => {
+                    packed.resize(size_of_val(cells), 0);
+                    let numbers = cells.iter().map(|&sample| sample.into());
+                    let len = pack_samples(stage.schedule.sizes[0], numbers, packed);
+                    ticket.write_in_turn(|| {
+                        out.iter().try_for_each(|out| lock(out).write(&packed[..len]))
+                    })
+                }
+            }?;
+            stage.advance(0)
+        })
+    }
+
+    /// Writes one level and, if the layers `go_on`, makes the route of the next.
+    fn merge_level<C: Cell>(
+        &mut self,
+        number: usize,
+        digit: Digit,
+        go_on: bool,
+        output: &Output,
+    ) -> Result<()> {
+        let stage = self.stage;
+        let level = match output {
+            Output::Index(layers, _) => Some((&layers.levels[number], &layers.section)),
+            Output::Stream(_) => None,
+        };
+        let spool = stage.workspace.scratch.spool("layer-routes");
+        let buckets = Buckets::new(&spool, digit.bits, stage.plan.bucket_bits);
+        let shared = Mutex::new((buckets, vec![0; digit.values()]));
+        let unit = level.map_or(1, |(level, _)| level.rows_per_block());
+        self.rows(false, stage.plan.batch_rows, unit).run(|desk: &mut Desk, batch: Batch<C>| {
+            let Batch { first_row, route, cells, ticket } = batch;
+            let tally = desk.count(digit, level.map(|(level, _)| level), cells);
+            if go_on {
+                desk.partition(&tally, route, cells);
+            }
+            let written = ticket.write_in_turn(|| {
+                let (buckets, counts) = &mut *lock(&shared);
+                desk.before.clone_from(counts);
+                let mut runs = &desk.partitioned[..];
+                for (value, count) in tally.counts().enumerate().filter(|&(_, count)| count > 0) {
+                    counts[value] += u64::from(count);
+                    buckets.append(value, runs.split_off(..count as usize).unwrap_or_default())?;
+                }
+                match output {
+                    Output::Stream(out) => lock(out).write(bytemuck::cast_slice(cells)),
+                    Output::Index(..) => Ok(()),
+                }
+            })?;
+            if let (true, Some((level, section))) = (written, level) {
+                let block_size = stage.workspace.scratch.device().block_size();
+                desk.write_blocks(level, section, block_size, first_row, cells)?;
+            }
+            stage.advance(level.map_or(0, |_| cells.len() as u64))
+        })?;
+        self.route =
+            shared.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).0.finish()?;
+        Ok(())
+    }
+}
+
+impl Desk {
+    /// Counts the batch's digits, and notes the counts at the anchors of `level` on the way.
+    fn count<C: Cell>(&mut self, digit: Digit, level: Option<&Level>, cells: &[C]) -> Tally {
+        let mut tally = Tally::new(digit.values());
+        let Some(level) = level else {
+            tally.add(cells);
+            return tally;
+        };
+        self.at_anchors.clear();
+        for frame in cells.chunks(level.rows_per_frame) {
+            let (before, after) = frame.split_at(level.anchor(frame.len()));
+            tally.add(before);
+            self.at_anchors.extend(tally.counts());
+            tally.add(after);
+        }
+        tally
+    }
+
+    fn partition<C: Cell>(&mut self, tally: &Tally, route: &[u8], cells: &[C]) {
+        self.partitioned.resize(route.len(), 0);
+        let (mut cursors, partitioned) = (tally.cursors(), &mut self.partitioned[..]);
+        for (&part, &cell) in route.iter().zip(cells) {
+            partitioned[cursors.next(cell.into())] = part;
+        }
+    }
+
+    fn write_blocks<C: Cell>(
+        &mut self,
+        level: &Level,
+        section: &SectionWriter,
+        block_size: usize,
+        first_row: u64,
+        cells: &[C],
+    ) -> Result<()> {
+        let bytes = cells.len().div_ceil(level.rows_per_block()) * block_size;
+        if self.blocks.len() < bytes {
+            self.blocks = Buffer::zeroed(bytes);
+        }
+        let blocks = &mut self.blocks[..bytes];
+        let mut at_anchors = self.at_anchors.chunks(level.digit.values());
+        for (block, cells) in
+            blocks.chunks_mut(block_size).zip(cells.chunks(level.rows_per_block()))
+        {
+            block.fill(0);
+            for (slot, (cells, within)) in
+                cells.chunks(level.rows_per_frame).zip(&mut at_anchors).enumerate()
+            {
+                let counts = self
+                    .before
+                    .iter()
+                    .zip(within)
+                    .map(|(&before, &within)| before + u64::from(within));
+                level.write_frame(block, slot, cells, counts);
+            }
+        }
+        section.write_blocks(level.first_block + first_row / level.rows_per_block() as u64, blocks)
+    }
+}
