@@ -13,7 +13,7 @@ mod structures;
 mod text;
 
 pub use error::{Error, ErrorKind, Result};
-pub use input::{Format, InputOptions};
+pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use storage::{
     BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,
     Storage, StorageFile,

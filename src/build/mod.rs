@@ -1,5 +1,6 @@
 //! The phases of a build, and the plan that divides memory between them.
 
+pub(crate) mod ingest;
 pub(crate) mod layers;
 mod order;
 pub(crate) mod tree;

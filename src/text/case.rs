@@ -23,6 +23,10 @@ impl Case {
         folder.open(SECTION).map(Self)
     }
 
+    pub fn release(&self) {
+        self.0.release();
+    }
+
     /// Gives `bytes`, the text from `start`, their lower-case letters back.
     pub fn restore(&self, start: u64, bytes: &mut [u8]) -> Result<()> {
         let (end, blocks) = (start + bytes.len() as u64, self.0.blocks());

@@ -26,6 +26,14 @@ impl Packer {
         }
     }
 
+    /// Appends codes of eight bits, after others of that width.
+    pub fn push_bytes(&mut self, codes: &[u8]) {
+        let pending = self.pending.to_be_bytes();
+        self.bytes.extend_from_slice(&pending[8 - self.pending_bits as usize / 8..]);
+        self.pending_bits = 0;
+        self.bytes.extend_from_slice(codes);
+    }
+
     /// The bytes not taken yet, with zeros to fill the last.
     pub fn finish(mut self) -> Vec<u8> {
         let rest = self.pending.unbounded_shl(64 - self.pending_bits).to_be_bytes();

@@ -89,6 +89,12 @@ impl Text {
         &self.section
     }
 
+    /// Takes the mapped blocks out of resident memory.
+    pub fn release(&self) {
+        self.section.release();
+        self.case.iter().for_each(Case::release);
+    }
+
     /// The block that holds the first bit of the code at `at`; the last block, past the end.
     pub fn block_of(&self, at: Position) -> u64 {
         at.0.min(self.shape.len - 1) * u64::from(self.shape.width) / 8 / self.payload

@@ -90,6 +90,11 @@ impl Documents {
         self.layout.joined_len - self.layout.count
     }
 
+    /// Takes the mapped blocks out of resident memory.
+    pub fn release(&self) {
+        self.section.release();
+    }
+
     fn number(&self, offset: u64, width: u64) -> Result<u64> {
         let bytes = &mut [0; 8][..width as usize];
         self.section.read(offset, bytes)?;

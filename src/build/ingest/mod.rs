@@ -1,0 +1,76 @@
+//! The first phase: documents in; the sections `text`, `documents` and `case` out.
+//!
+//! The alphabet is known only once all is read. So the text is first written as a draft, in which
+//! each symbol stands for itself and the largest value is the separator. If that turns out to be
+//! the final coding, as it does for most texts of bytes, the phase has moved 2n bytes. Otherwise
+//! one more scan repacks the draft.
+
+mod draft;
+mod relay;
+mod repack;
+#[cfg(test)]
+mod tests;
+
+use self::draft::Draft;
+use super::Workspace;
+use crate::Result;
+use crate::cover::Cover;
+use crate::input::{Input, InputOptions, Resources};
+use crate::storage::Folder;
+use crate::text::{Shape, Text};
+
+/// Buffers of this size stay in the processor's cache from one copy to the next.
+const MAX_CHUNK: usize = 256 << 10;
+
+/// The share of the progress that reading takes.
+const READING: f64 = 0.9;
+
+pub(crate) struct Ingested {
+    pub cover: Cover,
+    pub warnings: Vec<String>,
+}
+
+/// Reads `input`. `choose_cover` is told the text's length and the width of its codes.
+pub(crate) fn run(
+    workspace: &Workspace,
+    folder: &Folder,
+    choose_cover: &dyn Fn(u64, u32) -> Cover,
+    input: Input,
+    options: &InputOptions,
+) -> Result<Ingested> {
+    let Workspace { scratch, memory, threads, .. } = workspace;
+    let chunk = (memory / 32).clamp(64, MAX_CHUNK) / 4 * 4;
+    let held_here = (relay::CHUNKS + 1) * chunk + 4 * scratch.stream_cost();
+    let reading = workspace.step(0.0, READING);
+    let advance = &|done, total| reading.advance(done, total);
+    let resources = Resources { scratch, memory: memory.saturating_sub(held_here), advance };
+
+    let section = folder.create(Text::SECTION)?;
+    let mut out = section.appender(0, chunk);
+    let (drafted, warnings) = relay::run(&mut out, *threads, |send| {
+        let mut draft = Draft::new(folder, scratch, chunk, send);
+        let warnings = input.feed(options, &resources, &mut draft)?;
+        Ok((draft.finish(options.separator_token)?, warnings))
+    })?;
+    let (alphabet, joined_len) = (drafted.alphabet, drafted.len);
+    let has_case = drafted.case.finish(folder, chunk)?;
+    let ends = drafted.documents.finish(folder, memory.saturating_sub(chunk), *threads)?;
+    let cover = choose_cover(joined_len, alphabet.width());
+    let len = Shape::padded_len(&cover, joined_len);
+
+    let kind = alphabet.kind();
+    let section =
+        if alphabet.width() == 8 * kind.bytes() as u32 && alphabet.separator() == kind.max() {
+            out.write(&vec![0xFF; (len - joined_len) as usize * kind.bytes()])?;
+            out.finish()?;
+            section
+        } else {
+            out.finish()?;
+            let source = repack::Source { draft: section.into_draft()?, len: joined_len, ends };
+            let section = folder.create(Text::SECTION)?;
+            source.repack(&workspace.step(READING, 1.0), &alphabet, len, &section)?;
+            section
+        };
+    section.finish(&Text::parameters(len, &alphabet, has_case))?;
+    Ok(Ingested { cover, warnings })
+}

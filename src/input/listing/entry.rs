@@ -1,0 +1,76 @@
+//! One file of a listing, and its form in scratch streams and in the sorter's runs.
+
+use std::ffi::OsStr;
+use std::io::{self, Read, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use byteorder::{LittleEndian, ReadBytesExt, WriteBytesExt};
+
+use crate::Result;
+use crate::storage::{StreamReader, StreamWriter};
+
+/// How a file came to be listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::input) enum Source {
+    InFolder,
+    Named,
+    /// Standard input, a pipe or a device. It has no size, and can be read only once.
+    Stream,
+}
+
+/// Entries sort by argument and then by path.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::input) struct Entry {
+    pub argument: u64,
+    pub path: Vec<u8>,
+    pub size: u64,
+    /// The time of the last change, in nanoseconds.
+    pub modified: u64,
+    pub source: Source,
+}
+
+type Numbers = [u64; 5];
+
+impl Entry {
+    pub fn path(&self) -> &Path {
+        OsStr::from_bytes(&self.path).as_ref()
+    }
+
+    fn numbers(&self) -> Numbers {
+        [self.argument, self.size, self.modified, self.source as u64, self.path.len() as u64]
+    }
+
+    /// An entry whose path is still to be filled in.
+    fn with_numbers([argument, size, modified, source, len]: Numbers) -> Self {
+        let source = [Source::InFolder, Source::Named, Source::Stream][source.min(2) as usize];
+        Self { argument, path: vec![0; usize::from(len as u16)], size, modified, source }
+    }
+
+    pub(super) fn write(&self, out: &mut StreamWriter) -> Result<()> {
+        out.push(&self.numbers())?;
+        out.write(&self.path)
+    }
+
+    pub(super) fn all(mut reader: StreamReader) -> impl Iterator<Item = Result<Self>> {
+        let mut next = move || {
+            let Some(mut entry) = reader.next()?.map(Self::with_numbers) else { return Ok(None) };
+            reader.read_exact(&mut entry.path).map(|()| Some(entry))
+        };
+        std::iter::from_fn(move || next().transpose())
+    }
+}
+
+impl extsort::Sortable for Entry {
+    fn encode<W: Write>(&self, out: &mut W) -> io::Result<()> {
+        self.numbers().iter().try_for_each(|&number| out.write_u64::<LittleEndian>(number))?;
+        out.write_all(&self.path)
+    }
+
+    fn decode<R: Read>(reader: &mut R) -> io::Result<Self> {
+        let mut numbers = Numbers::default();
+        reader.read_u64_into::<LittleEndian>(&mut numbers)?;
+        let mut entry = Self::with_numbers(numbers);
+        reader.read_exact(&mut entry.path).map(|()| entry)
+    }
+}
