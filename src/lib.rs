@@ -6,13 +6,21 @@ mod error;
 mod ids;
 mod index;
 mod input;
+#[cfg(feature = "lab")]
+#[doc(hidden)]
+pub mod lab;
 mod query;
+mod size;
 mod sort;
 mod storage;
 mod structures;
 mod text;
 
 pub use error::{Error, ErrorKind, Result};
+pub use index::{
+    Builder, Document, Estimate, Index, Info, OpenOptions, Progress, Report, Sampling, SegmentInfo,
+    Verification,
+};
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use storage::{
     BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,

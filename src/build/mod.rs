@@ -2,7 +2,9 @@
 
 pub(crate) mod ingest;
 pub(crate) mod layers;
-mod order;
+pub(crate) mod order;
+pub(crate) mod plan;
+pub(crate) mod segment;
 pub(crate) mod tree;
 mod workspace;
 

@@ -1,1 +1,28 @@
 //! The public face of an index: building, opening, growing and checking one.
+
+mod builder;
+mod checkpoint;
+mod documents;
+mod estimate;
+mod info;
+mod job;
+mod join;
+mod limits;
+mod manifest;
+mod progress;
+mod reader;
+mod record;
+mod sampling;
+mod scratch;
+mod site;
+mod verify;
+mod write;
+
+pub use self::builder::{Builder, Report};
+pub use self::documents::Document;
+pub use self::estimate::Estimate;
+pub use self::info::{Info, SegmentInfo};
+pub use self::progress::Progress;
+pub use self::reader::{Index, OpenOptions};
+pub use self::sampling::Sampling;
+pub use self::verify::Verification;

@@ -51,6 +51,14 @@ pub trait Storage: Send + Sync {
     /// Fails with [`io::ErrorKind::WouldBlock`] if another has it.
     fn lock(&self, folder: &Path) -> io::Result<Box<dyn Send + Sync>>;
 
+    /// Makes a file in `folder` that has no name, and is gone once it is dropped.
+    fn create_temporary(&self, folder: &Path) -> io::Result<Box<dyn StorageFile>> {
+        let unique = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), folder);
+        let path = folder.join(format!("coverdex-{unique:016x}"));
+        let file = self.create(&path)?;
+        self.remove(&path).map(|()| file)
+    }
+
     /// Gives a finished file a second name. If this fails, the file is copied instead.
     fn link(&self, _existing: &Path, _new: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())

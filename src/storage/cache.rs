@@ -43,6 +43,16 @@ impl Cache {
         self.verified.as_ref()
     }
 
+    /// Forgets every block.
+    #[cfg(feature = "lab")]
+    pub fn clear(&self) {
+        let mut blocks = self.blocks();
+        *blocks = Lru::new(blocks.capacity());
+        if let Some(verified) = &self.verified {
+            verified.clear(self.next_id.load(Relaxed));
+        }
+    }
+
     /// The first of `blocks` unused ids.
     pub(super) fn draw_ids(&self, blocks: u64) -> u64 {
         self.next_id.fetch_add(blocks, Relaxed)

@@ -14,11 +14,18 @@ pub(crate) struct Device {
     storage: Arc<dyn Storage>,
     block_size: usize,
     counters: Arc<Counters>,
+    /// Whether the files that it makes have no names.
+    temporary: bool,
 }
 
 impl Device {
     pub fn new(storage: Arc<dyn Storage>, block_size: usize) -> Self {
-        Self { storage, block_size, counters: Arc::default() }
+        Self { storage, block_size, counters: Arc::default(), temporary: false }
+    }
+
+    /// The same device, but its new files have no names, so that not even a crash leaves them.
+    pub fn for_temporary_files(&self) -> Self {
+        Self { temporary: true, ..self.clone() }
     }
 
     pub fn storage(&self) -> &dyn Storage {
@@ -63,6 +70,11 @@ impl Device {
     }
 
     pub fn create(&self, path: &Path, structure: &'static str) -> Result<CountedFile> {
+        if let (true, Some(folder)) = (self.temporary, path.parent()) {
+            let file = self.storage.create_temporary(folder);
+            let file = file.map_err(|cause| Error::io(folder, "keep a temporary file", cause))?;
+            return Ok(self.counted(file, folder, structure));
+        }
         let file = self.storage.create(path).map_err(|cause| Error::io(path, "create", cause))?;
         Ok(self.counted(file, path, structure))
     }
@@ -74,7 +86,9 @@ impl Device {
 
     /// Removes a file of `bytes` bytes, which then stop counting as disk in use.
     pub fn remove(&self, path: &Path, bytes: u64) -> Result<()> {
-        self.storage.remove(path).map_err(|cause| Error::io(path, "remove", cause))?;
+        if !self.temporary {
+            self.storage.remove(path).map_err(|cause| Error::io(path, "remove", cause))?;
+        }
         self.counters.disk_freed(bytes);
         Ok(())
     }

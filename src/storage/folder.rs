@@ -47,7 +47,7 @@ impl Folder {
         &self.device
     }
 
-    pub(super) fn cache(&self) -> &Arc<Cache> {
+    pub fn cache(&self) -> &Arc<Cache> {
         &self.cache
     }
 
@@ -95,7 +95,7 @@ impl Folder {
         Ok(Section(opened))
     }
 
-    /// Reads a whole section and checks every byte. `advance` is told each block's number.
+    /// Reads a whole section and checks every byte. `advance` is told the blocks done.
     pub fn check(&self, name: &str, advance: &dyn Fn(u64) -> Result<()>) -> Result<()> {
         Section(Arc::new(Opened::new(self, name, "checksums", self.record(name)?)?)).check(advance)
     }
@@ -103,6 +103,12 @@ impl Folder {
     fn record(&self, name: &str) -> Result<SectionRecord> {
         let missing = || Error::corrupt(self.path(), format!("the segment has no {name} section"));
         self.state().contents.get(name).copied().ok_or_else(missing)
+    }
+
+    /// Takes the mapped blocks of all open sections out of resident memory.
+    pub fn release(&self) {
+        let opened: Vec<_> = self.state().opened.values().filter_map(Weak::upgrade).collect();
+        opened.into_iter().for_each(|opened| Section(opened).release());
     }
 
     /// Mixes `salt` into the checksums of the sections that are created from now on.

@@ -15,7 +15,7 @@ pub(crate) const MIN_BLOCK_SIZE: usize = 512;
 pub(crate) const MAX_BLOCK_SIZE: usize = 64 << 10;
 pub(super) const CHECKSUM_BYTES: usize = 4;
 
-const MAGIC: &[u8; 8] = b"COVERDEX";
+pub(crate) const MAGIC: &[u8; 8] = b"COVERDEX";
 /// The only encoding so far: payloads are stored as they are.
 const PLAIN: u32 = 0;
 const MAX_PARAMETERS: usize = 48;

@@ -107,6 +107,12 @@ impl Verified {
         word >> 32 == tag && word & bit != 0
     }
 
+    /// Forgets every block, given that all ids are below `end`.
+    #[cfg(feature = "lab")]
+    pub fn clear(&self, end: u64) {
+        self.words().iter().take(end.div_ceil(32) as usize).for_each(|word| word.store(0, Relaxed));
+    }
+
     pub fn insert(&self, id: u64) {
         let (word, tag, bit) = self.place(id);
         let with_bit = |old: u64| Some(if old >> 32 == tag { old } else { tag << 32 } | bit);

@@ -37,7 +37,7 @@ struct MemoryFile(Arc<RwLock<Arc<Vec<u8>>>>);
 struct Lock(MemoryStorage, PathBuf);
 
 /// One spelling for each path: `a/b`, `./a/b` and `/a/b` are the same.
-pub(super) fn normal(path: &Path) -> PathBuf {
+fn normal(path: &Path) -> PathBuf {
     path.components().filter(|part| matches!(part, Component::Normal(_))).collect()
 }
 

@@ -26,7 +26,7 @@ pub(crate) use self::device::{CountedFile, Device};
 pub use self::files::FileStorage;
 pub(crate) use self::folder::{Contents, Folder};
 pub(crate) use self::footprint::Footprint;
-pub(crate) use self::header::{FORMAT_VERSION, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, unsupported};
+pub(crate) use self::header::{FORMAT_VERSION, MAGIC, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, unsupported};
 pub(crate) use self::lru::blocks_within;
 pub use self::mapping::Mapping;
 pub use self::memory::MemoryStorage;

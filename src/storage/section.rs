@@ -326,12 +326,12 @@ impl Section {
     }
 
     /// Checks every block, and that together they are those that the header describes. `advance`
-    /// is told the number of each.
+    /// is told now and then how many are done.
     pub(super) fn check(&self, advance: &dyn Fn(u64) -> Result<()>) -> Result<()> {
         let mut digest = 0u64;
         self.scan(0..self.blocks(), &mut |number, block| {
             digest = digest.wrapping_add(digest_term(number + 1, block));
-            advance(number)
+            if number.is_multiple_of(1024) { advance(number) } else { Ok(()) }
         })?;
         if digest != self.0.header.digest {
             return Err(self.corrupt("some of its blocks belong to another index"));

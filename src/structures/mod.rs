@@ -5,4 +5,5 @@ pub(crate) mod inverse;
 pub(crate) mod layers;
 pub(crate) mod lce;
 pub(crate) mod rows;
+pub(crate) mod segment;
 pub(crate) mod tree;

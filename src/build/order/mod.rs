@@ -36,7 +36,7 @@ use crate::structures::rows::{RowSink, SortedSamples};
 use crate::text::{Shape, Text};
 
 /// The name of the order's scratch file.
-const KEPT: &str = "order";
+pub(crate) const KEPT: &str = "order";
 /// The order of a larger text always goes to disk, where a resumed build finds it.
 const MAX_TEXT_IN_RAM: u64 = 4 << 30;
 

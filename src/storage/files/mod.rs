@@ -95,6 +95,13 @@ impl Storage for FileStorage {
         }
     }
 
+    fn create_temporary(&self, folder: &Path) -> io::Result<Box<dyn StorageFile>> {
+        let file = tempfile::tempfile_in(folder)?;
+        // A temporary folder in RAM has no direct I/O, and no need of it.
+        let direct = self.direct && system::bypass_cache(&file).is_ok();
+        Ok(Box::new(DiskFile { handle: Handle::Open(Descriptor::new(file)), direct }))
+    }
+
     fn link(&self, existing: &Path, new: &Path) -> io::Result<()> {
         fs::hard_link(existing, new)
     }

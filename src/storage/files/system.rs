@@ -4,7 +4,7 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use crate::storage::FreeSpace;
@@ -20,24 +20,31 @@ impl Descriptor {
         Self::open(options, path, direct)
     }
 
-    pub fn open(mut options: OpenOptions, path: &Path, direct: bool) -> io::Result<Self> {
-        #[cfg(target_os = "linux")]
-        if direct {
-            options.custom_flags(libc::O_DIRECT);
+    pub fn open(options: OpenOptions, path: &Path, direct: bool) -> io::Result<Self> {
+        let file = options.open(path)?;
+        if direct && bypass_cache(&file).is_err() {
+            let message =
+                "this file system has no direct I/O; do without it, or use another folder";
+            return Err(io::Error::new(ErrorKind::Unsupported, message));
         }
-        let file = options.open(path).map_err(|error| match error.kind() {
-            ErrorKind::InvalidInput if direct => io::Error::new(
-                ErrorKind::Unsupported,
-                "this file system has no direct I/O; do without it, or use another folder",
-            ),
-            _ => error,
-        })?;
-        #[cfg(target_os = "macos")]
-        if direct {
-            // SAFETY: the descriptor is open, and the call takes no pointer.
-            unsafe { libc::fcntl(file.as_raw_fd(), libc::F_NOCACHE, 1) };
-        }
-        Ok(Self { file })
+        Ok(Self::new(file))
+    }
+
+    pub fn new(file: File) -> Self {
+        Self { file }
+    }
+}
+
+/// Has the file's reads and writes go straight to the device.
+pub(super) fn bypass_cache(file: &File) -> io::Result<()> {
+    #[cfg(target_vendor = "apple")]
+    let (command, flag) = (libc::F_NOCACHE, 1);
+    #[cfg(not(target_vendor = "apple"))]
+    let (command, flag) = (libc::F_SETFL, libc::O_DIRECT);
+    // SAFETY: the descriptor is open, and the call takes no pointer.
+    match unsafe { libc::fcntl(file.as_raw_fd(), command, flag) } {
+        -1 => Err(io::Error::last_os_error()),
+        _ => Ok(()),
     }
 }
 

@@ -1,0 +1,81 @@
+//! The plan that divides a memory budget between the process, the scratch space and the phases.
+
+use std::path::Path;
+
+use super::{Watcher, Workspace};
+use crate::size::Size;
+use crate::storage::{Device, Scratch, ScratchPlan};
+use crate::{Error, Result};
+
+const MIN_MEMORY: u64 = 16 << 20;
+/// The program, its libraries, the allocator's slack and the thread that syncs.
+const PROCESS_BYTES: usize = 6 << 20;
+/// A thread's stack, its allocator's slack and its buffer for bulk reads.
+const THREAD_BYTES: usize = 1 << 20;
+/// A smaller share of memory is not worth a thread.
+const MIN_THREAD_SHARE: usize = 4 << 20;
+/// The least working memory, in blocks.
+const MIN_BLOCKS: usize = 32;
+/// What the phases keep for themselves, besides twice the text, before scratch stays in RAM.
+const WORKING_BYTES: u64 = 200 << 20;
+
+/// The `r` for codes of `width` bits, unless the user chooses.
+pub(crate) fn default_cover(width: u32) -> u32 {
+    if width <= 4 { 4 } else { 3 }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Plan {
+    pub threads: usize,
+    /// The unit in which scratch streams move.
+    pub page_size: usize,
+    /// The blocks of finished sections that the build keeps.
+    pub cache_blocks: usize,
+    /// The budget, less what the process and the cache take.
+    pub memory: usize,
+}
+
+impl Plan {
+    /// With `exact`, all of `budget` is working memory, as the external-memory model has it.
+    pub fn new(budget: u64, threads: usize, block_size: usize, exact: bool) -> Result<Self> {
+        let minimum = if exact { (MIN_BLOCKS * block_size) as u64 } else { MIN_MEMORY };
+        if budget < minimum {
+            let (budget, minimum) = (Size(budget), Size(minimum));
+            let message = format!("a memory budget of {budget} is too small");
+            return Err(Error::argument(message).advise(format!("the minimum is {minimum}")));
+        }
+        let budget = usize::try_from(budget).unwrap_or(usize::MAX);
+        let cache_blocks = (budget / 256 / block_size).clamp(4, 1024);
+        let (threads, memory) = if exact {
+            (threads, budget)
+        } else {
+            let usable = budget - PROCESS_BYTES - cache_blocks * block_size;
+            let threads = threads.min(usable / MIN_THREAD_SHARE);
+            (threads, usable - threads * THREAD_BYTES)
+        };
+        let largest_page = if memory >= 3 << 30 { 2 << 20 } else { 256 << 10 };
+        let page_size = (memory / 2048 + 1).next_power_of_two().clamp(block_size, largest_page);
+        Ok(Self { threads, page_size, cache_blocks, memory })
+    }
+
+    /// A workspace with its scratch files in `folder`. What a text of `text_bytes` packed bytes
+    /// leaves of the memory holds scratch data, which then never reaches the disk.
+    pub fn workspace(
+        &self,
+        device: &Device,
+        folder: &Path,
+        text_bytes: u64,
+        watcher: Watcher,
+    ) -> Workspace {
+        let (resident_bytes, spare_bytes) = (self.resident_bytes(text_bytes), self.memory / 64);
+        let plan = ScratchPlan { page_size: self.page_size, resident_bytes, spare_bytes };
+        let memory = self.memory - resident_bytes - spare_bytes;
+        Workspace::new(Scratch::new(device, folder, plan), memory, self.threads, watcher)
+    }
+
+    /// The bytes of scratch data that stay in RAM.
+    pub fn resident_bytes(&self, text_bytes: u64) -> usize {
+        let kept = text_bytes.saturating_mul(2).saturating_add(WORKING_BYTES);
+        ((self.memory - self.memory / 64) as u64).saturating_sub(kept) as usize
+    }
+}

@@ -1,0 +1,121 @@
+//! The record of an unfinished build, and the thread that makes each phase's work durable while
+//! the next phase runs.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::thread::JoinHandle;
+
+use serde::{Deserialize, Serialize};
+
+use super::manifest::{SegmentEntry, Shard};
+use super::record::{Record, sync_folder};
+use super::sampling::Sampling;
+use crate::Result;
+use crate::build::order::SavedOrder;
+use crate::build::segment::Phase;
+use crate::storage::{Folder, Spool};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Action {
+    Build,
+    Add,
+    Compact,
+}
+
+/// All that decides the bytes of a new segment. The budget and the threads do not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Recipe {
+    pub action: Action,
+    /// A hash of the files' names, sizes and times and of the input options. A stream has none.
+    pub input: Option<u64>,
+    pub sampling: Sampling,
+    pub block_size: usize,
+    pub fast_locate: bool,
+    pub shard: Option<Shard>,
+}
+
+impl Recipe {
+    /// What `other` has differently, if anything.
+    pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        let differences = [
+            (self.action != other.action, "another command"),
+            (self.sampling != other.sampling, "another cover"),
+            (self.block_size != other.block_size, "another block size"),
+            (self.fast_locate != other.fast_locate, "another layout for locate"),
+            (self.input != other.input, "other input files or input options"),
+            (self.shard != other.shard, "another shard"),
+        ];
+        differences.into_iter().find_map(|(differs, what)| differs.then_some(what))
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Checkpoint {
+    /// The release that wrote it. Another may lay out its scratch data differently.
+    pub release: String,
+    pub recipe: Recipe,
+    /// The last phase that is done.
+    pub finished: Phase,
+    /// The sections so far.
+    pub segment: SegmentEntry,
+    pub scratch: OsString,
+    pub order: Option<SavedOrder>,
+    /// The size of the pages that `order` is read in.
+    pub page_size: usize,
+    pub warnings: Vec<String>,
+}
+
+impl Record for Checkpoint {
+    const NAME: &'static str = "checkpoint";
+}
+
+/// Writes checkpoints in order, each after the data that it names.
+pub(super) struct Journal {
+    folder: PathBuf,
+    overlapped: bool,
+    pending: Option<JoinHandle<Result<()>>>,
+}
+
+impl Journal {
+    pub fn new(folder: PathBuf, overlapped: bool) -> Self {
+        Self { folder, overlapped, pending: None }
+    }
+
+    /// Starts to make `checkpoint` durable, with the new sections of `segment` and a new `order`.
+    pub fn record(
+        &mut self,
+        checkpoint: Checkpoint,
+        segment: &Folder,
+        order: Option<Spool>,
+    ) -> Result<()> {
+        self.wait()?;
+        let (files, segment, folder) =
+            (segment.take_unsynced(), segment.clone(), self.folder.clone());
+        let task = move || {
+            let storage = segment.device().storage();
+            files.iter().try_for_each(|file| file.sync())?;
+            sync_folder(storage, segment.path())?;
+            if let Some(order) = &order {
+                order.sync()?;
+                sync_folder(storage, checkpoint.scratch.as_ref())?;
+            }
+            checkpoint.write(segment.device(), &folder)
+        };
+        // If no thread is to be had, the build waits for the disk.
+        match self.overlapped.then(|| std::thread::Builder::new().spawn(task.clone())) {
+            Some(Ok(thread)) => self.pending = Some(thread),
+            _ => task()?,
+        }
+        Ok(())
+    }
+
+    /// Returns once the last checkpoint is durable.
+    pub fn wait(&mut self) -> Result<()> {
+        match self.pending.take().map(JoinHandle::join) {
+            Some(Err(panic)) => std::panic::resume_unwind(panic),
+            Some(Ok(outcome)) => outcome,
+            None => Ok(()),
+        }
+    }
+}

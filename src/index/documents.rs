@@ -1,0 +1,88 @@
+//! Documents by number and by name, and their text.
+
+use std::ops::Range;
+
+use super::Index;
+use crate::structures::segment::Segment;
+use crate::text::{Symbols, find_document};
+use crate::{Error, Result};
+
+/// What an index knows of one document.
+///
+/// ```
+/// use coverdex::{Builder, Index, Input};
+///
+/// let folder = tempfile::tempdir()?;
+/// Builder::new().build(Input::documents(["red fox", "grey owl"]), folder.path())?;
+///
+/// let index = Index::open(folder.path())?;
+/// let document = index.document(1)?;
+/// assert_eq!(document.len, 8);
+/// assert_eq!(index.find_document(&document.name)?, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Document {
+    /// Its path, the first word of its header, or its id. Any bytes can occur in it.
+    pub name: Vec<u8>,
+    /// Its length in symbols.
+    pub len: u64,
+    /// For a record of a larger file, that file's path and the line, counted from one.
+    pub origin: Option<(Vec<u8>, u64)>,
+}
+
+impl Index {
+    /// Documents are numbered from zero up to this, in the order they were given.
+    pub fn document_count(&self) -> u64 {
+        self.segments().last().map_or(0, Segment::document_end)
+    }
+
+    /// The name, length and origin of a document.
+    pub fn document(&self, document: u64) -> Result<Document> {
+        let (segment, local) = self.segment_of(document)?;
+        let (span, label) = (segment.documents.span(local)?, segment.documents.label(local)?);
+        let origin = (!label.file.is_empty()).then_some((label.file, label.line));
+        Ok(Document { name: label.name, len: span.end - span.start, origin })
+    }
+
+    /// The number of the document of this name. It is an error if none has it, or several do.
+    pub fn find_document(&self, name: impl AsRef<[u8]>) -> Result<u64> {
+        let tables = self.segments().iter().map(|segment| &segment.documents);
+        find_document(tables, name.as_ref())
+    }
+
+    /// The symbols of a span of a document, as they were given.
+    pub fn extract(&self, document: u64, span: Range<u64>) -> Result<Symbols> {
+        let (segment, positions) = self.positions_of(document, span)?;
+        segment.text.symbols(positions)
+    }
+
+    /// The segment that holds a document, and the document's number there.
+    pub(crate) fn segment_of(&self, document: u64) -> Result<(&Segment, u64)> {
+        let at = self.segments().partition_point(|segment| segment.document_end() <= document);
+        let segment = self.segments().get(at).ok_or_else(|| {
+            let count = self.document_count();
+            Error::argument(format!("there is no document {document}: the index holds {count}"))
+        })?;
+        Ok((segment, document - segment.first_document))
+    }
+
+    /// Where a span of a document lies in its segment's text.
+    pub(crate) fn positions_of(
+        &self,
+        document: u64,
+        span: Range<u64>,
+    ) -> Result<(&Segment, Range<u64>)> {
+        let (segment, local) = self.segment_of(document)?;
+        let whole = segment.documents.span(local)?;
+        let (Range { start, end }, len) = (span, whole.end - whole.start);
+        if start > end || end > len {
+            let name = segment.documents.label(local)?.name;
+            let name = String::from_utf8_lossy(&name);
+            let message = format!("{start}-{end} is out of range: {name:?} has {len} symbols");
+            return Err(Error::argument(message));
+        }
+        Ok((segment, whole.start + start..whole.start + end))
+    }
+}

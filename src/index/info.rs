@@ -1,0 +1,107 @@
+//! What an index holds, and the bytes of each of its structures.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::Index;
+use super::manifest::Manifest;
+use super::record::Record;
+use crate::ids::Position;
+use crate::storage::FORMAT_VERSION;
+use crate::text::SymbolKind;
+
+/// A description of an index.
+///
+/// ```
+/// use coverdex::{Builder, Input};
+///
+/// let folder = tempfile::tempdir()?;
+/// let info = Builder::new().build(Input::documents(["red fox", "owl"]), folder.path())?.info;
+/// assert_eq!((info.documents, info.symbols, info.segments.len()), (2, 10, 1));
+/// assert_eq!(info.structures.values().sum::<u64>(), info.bytes);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Info {
+    /// The version of the stored format.
+    pub format_version: u32,
+    /// What the symbols are.
+    pub kind: SymbolKind,
+    /// Whether searches ignore the case of letters.
+    pub ignore_case: bool,
+    /// The number of documents.
+    pub documents: u64,
+    /// Their total length.
+    pub symbols: u64,
+    /// The unit of reading, in bytes.
+    pub block_size: usize,
+    /// The size of all files.
+    pub bytes: u64,
+    /// The same bytes by structure.
+    pub structures: BTreeMap<String, u64>,
+    /// For one shard of a larger input, its number and the number of shards.
+    pub shard: Option<(u32, u32)>,
+    /// The parts that were built one by one, in the order of their documents.
+    pub segments: Vec<SegmentInfo>,
+}
+
+/// A description of one of the [`Info::segments`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SegmentInfo {
+    /// The number of documents.
+    pub documents: u64,
+    /// Their total length.
+    pub symbols: u64,
+    /// The parameter `r` of the difference cover: one suffix in `2r + 2` is sampled.
+    pub cover: u32,
+    /// The bits that a symbol takes in the packed text.
+    pub code_bits: u32,
+    /// The number of sampled suffixes.
+    pub samples: u64,
+    /// Whether every position is stored.
+    pub fast_locate: bool,
+    /// The size of its files.
+    pub bytes: u64,
+}
+
+impl Index {
+    /// Describes the index. It reads nothing.
+    pub fn info(&self) -> Info {
+        let Manifest { block_size, shard, segments: ref entries } = self.0.manifest;
+        let mut structures = BTreeMap::from([(Manifest::NAME.to_owned(), self.0.manifest_bytes)]);
+        let mut segments = Vec::new();
+        for (entry, segment) in entries.iter().zip(self.segments()) {
+            let mut bytes = 0_u64;
+            for (name, record) in &entry.sections {
+                let total = structures.entry(name.clone()).or_default();
+                *total = total.saturating_add(record.file_bytes(block_size));
+                bytes = bytes.saturating_add(record.file_bytes(block_size));
+            }
+            let shape = segment.text.shape();
+            segments.push(SegmentInfo {
+                documents: segment.documents.count(),
+                symbols: segment.documents.symbols(),
+                cover: entry.cover,
+                code_bits: shape.width,
+                samples: segment.cover.next_sample(Position(shape.len)).0,
+                fast_locate: entry.fast_locate,
+                bytes,
+            });
+        }
+        Info {
+            format_version: FORMAT_VERSION,
+            kind: self.kind(),
+            ignore_case: self.ignores_case(),
+            documents: self.document_count(),
+            symbols: segments.iter().map(|segment| segment.symbols).sum(),
+            block_size,
+            bytes: structures.values().copied().fold(0, u64::saturating_add),
+            structures,
+            shard: shard.map(|shard| (shard.number, shard.of)),
+            segments,
+        }
+    }
+}

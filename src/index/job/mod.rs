@@ -1,0 +1,292 @@
+//! One run of a build: from the claimed folder to the published segment, or to a state that a
+//! later run can resume.
+
+mod recover;
+
+use std::sync::Arc;
+
+use super::builder::{Builder, Report};
+use super::checkpoint::{Action, Checkpoint, Journal, Recipe};
+use super::estimate::DiskUse;
+use super::manifest::{Manifest, SegmentEntry};
+use super::progress::Reporter;
+use super::record::sync_folder;
+use super::scratch::ScratchFolder;
+use super::site::{Occupant, Site, occupied};
+use super::write::glance;
+use crate::build::order::Order;
+use crate::build::plan::Plan;
+use crate::build::segment::{Phase, Remainder, Supervisor, complete};
+use crate::build::{Workspace, ingest};
+use crate::cover::Cover;
+use crate::input::{Input, InputOptions, Survey};
+use crate::storage::{Cache, Contents, Device, Folder};
+use crate::text::{Documents, Text};
+use crate::{Error, ErrorKind, Result};
+
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
+
+/// What goes into the new segment, and what it joins.
+pub(super) struct Task<'a> {
+    pub input: Input<'a>,
+    pub options: InputOptions,
+    pub survey: Survey,
+    /// The segments that stay in the index, before the new one.
+    pub kept: Vec<SegmentEntry>,
+}
+
+pub(super) struct Job<'a> {
+    builder: &'a Builder,
+    site: Site,
+    scratch: ScratchFolder,
+    device: Device,
+    recipe: Recipe,
+    plan: Plan,
+    reporter: Arc<Reporter>,
+    journal: Journal,
+    /// Whether the folder holds work, of this run or an earlier, that a failure must not remove.
+    has_checkpoint: bool,
+    resumed_after: Option<Phase>,
+    warnings: Vec<String>,
+}
+
+/// The job while it writes the structures of a stored text.
+struct Run<'a, 'b> {
+    job: &'a mut Job<'b>,
+    workspace: Workspace,
+    folder: &'a Folder,
+    checkpoint: Checkpoint,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(
+        builder: &'a Builder,
+        site: Site,
+        device: Device,
+        recipe: Recipe,
+        plan: Plan,
+    ) -> Self {
+        Self {
+            scratch: ScratchFolder::new(builder.tmp.as_deref(), &site),
+            journal: Journal::new(site.unfinished(), !builder.exact),
+            reporter: builder.reporter(),
+            has_checkpoint: true,
+            resumed_after: None,
+            warnings: Vec::new(),
+            builder,
+            site,
+            device,
+            recipe,
+            plan,
+        }
+    }
+
+    pub fn run(mut self, task: Task<'_>) -> Result<Report> {
+        let outcome = self.make_segment(task);
+        let recorded = self.journal.wait();
+        match outcome.and(recorded) {
+            Ok(()) => self.report(),
+            Err(error) => Err(self.abandon(error)),
+        }
+    }
+
+    /// Ends a job that has nothing to do but to clear away what earlier runs left.
+    pub fn leave_as_it_is(mut self) -> Result<Report> {
+        self.scratch.claim(&self.site)?;
+        self.report()
+    }
+
+    fn make_segment(&mut self, task: Task<'_>) -> Result<()> {
+        let Task { input, options, survey, mut kept } = task;
+        self.begin(Phase::Ingest)?;
+        let earlier = self.recover()?;
+        let number = match &earlier {
+            Some(earlier) => earlier.segment.number,
+            None => self.site.free_numbers(1)?,
+        };
+        let (cache, path) =
+            (Cache::bounded(self.plan.cache_blocks), self.site.make_segment(number)?);
+        let folder = |contents| Folder::new(&self.device, &cache, path.clone(), contents);
+        let (checkpoint, folder) = match earlier {
+            Some(earlier) if self.recipe.input.is_some() => {
+                let folder = folder(earlier.segment.sections.clone());
+                (earlier, folder)
+            }
+            // A stream has no name or date to know it by, so it is read again and compared.
+            Some(earlier) => {
+                let (again, folder) =
+                    (folder(Contents::new()), folder(earlier.segment.sections.clone()));
+                let read = self.ingest(&again, number, input, &options, &survey)?;
+                self.require_same_stream(&read, &earlier)?;
+                again.take_unsynced().iter().try_for_each(|file| file.sync())?;
+                (earlier, folder)
+            }
+            None => {
+                let folder = folder(Contents::new());
+                let checkpoint = self.ingest(&folder, number, input, &options, &survey)?;
+                self.warnings.extend_from_slice(&checkpoint.warnings);
+                if !self.is_wanted(&checkpoint.segment, &folder, &kept)? {
+                    return Ok(());
+                }
+                self.journal.record(checkpoint.clone(), &folder, None)?;
+                self.has_checkpoint = true;
+                (checkpoint, folder)
+            }
+        };
+        kept.push(self.write_structures(checkpoint, &folder)?);
+
+        self.begin(Phase::Publish)?;
+        folder.take_unsynced().iter().try_for_each(|file| file.sync())?;
+        sync_folder(&*self.site.storage, folder.path())?;
+        self.journal.wait()?;
+        self.reporter.advance(1.0)?;
+        let Recipe { block_size, shard, .. } = self.recipe;
+        self.site.publish(&self.device, &Manifest { block_size, shard, segments: kept })
+    }
+
+    fn begin(&self, phase: Phase) -> Result<()> {
+        self.device.enter_phase(phase.name());
+        self.reporter.begin(phase.name(), phase.span())
+    }
+
+    fn workspace(&self, text_bytes: u64) -> Workspace {
+        let reporter = Arc::clone(&self.reporter);
+        let watcher = Arc::new(move |fraction| reporter.advance(fraction));
+        self.plan.workspace(&self.device, &self.scratch.path, text_bytes, watcher)
+    }
+
+    fn require_room(&self, symbols: u64, width: u32, r: u32, written: u64) -> Result<()> {
+        DiskUse::new(&self.plan, symbols, width, r, self.recipe.fast_locate).require_room(
+            &*self.site.storage,
+            &self.site.path,
+            &self.scratch.path,
+            written,
+        )
+    }
+
+    /// Stores the text and the documents.
+    fn ingest(
+        &self,
+        folder: &Folder,
+        number: u32,
+        input: Input<'_>,
+        options: &InputOptions,
+        survey: &Survey,
+    ) -> Result<Checkpoint> {
+        let Recipe { sampling, block_size, fast_locate, .. } = self.recipe;
+        let parameter = |symbols, width| sampling.parameter(symbols, width, block_size);
+        // The alphabet is not known yet. Only text is sure to need more than two bits a symbol.
+        let (symbols, width) = (survey.least_symbols, survey.width.min(2));
+        self.require_room(symbols, width, parameter(symbols, width), 0)?;
+        let cover = |symbols, width| Cover::new(parameter(symbols, width));
+        let workspace = self.workspace(survey.symbols);
+        let ingested = ingest::run(&workspace, folder, &cover, input, options)?;
+        let (cover, sections) = (ingested.cover.parameter(), folder.contents());
+        Ok(Checkpoint {
+            release: RELEASE.to_owned(),
+            recipe: self.recipe,
+            finished: Phase::Ingest,
+            segment: SegmentEntry { number, cover, fast_locate, sections },
+            scratch: self.scratch.path.clone().into(),
+            order: None,
+            page_size: self.plan.page_size,
+            warnings: ingested.warnings,
+        })
+    }
+
+    /// Whether the text that was just stored is to be indexed. Fails if it must not be.
+    fn is_wanted(
+        &self,
+        new: &SegmentEntry,
+        folder: &Folder,
+        kept: &[SegmentEntry],
+    ) -> Result<bool> {
+        if self.builder.resume && self.is_published(new)? {
+            return Ok(false);
+        }
+        let is_free = matches!(self.site.occupant, Occupant::Nothing);
+        if self.recipe.action == Action::Build && !is_free && !self.builder.force {
+            return Err(occupied(&self.site.path));
+        }
+        Ok(kept.is_empty() || Documents::open(folder)?.count() > 0)
+    }
+
+    fn write_structures(
+        &mut self,
+        mut checkpoint: Checkpoint,
+        folder: &Folder,
+    ) -> Result<SegmentEntry> {
+        let SegmentEntry { cover: r, fast_locate, .. } = checkpoint.segment;
+        let (cover, shape) = (Cover::new(r), Text::open(folder)?.shape());
+        let workspace = self.workspace(shape.bytes());
+        let order = self.restore_order(&mut checkpoint, &workspace, &cover, shape)?;
+        if checkpoint.finished == Phase::Ingest {
+            self.require_room(shape.len, shape.width, r, shape.bytes())?;
+        }
+        // A block of another text's structures then fails its checksum here.
+        let text = checkpoint.segment.sections.get(Text::SECTION).map_or(0, |text| text.digest);
+        folder.set_salt(crc32fast::hash(format!("{text} {r} {fast_locate}").as_bytes()));
+
+        let finished = checkpoint.finished;
+        let mut run = Run { job: self, workspace, folder, checkpoint };
+        complete(Remainder { folder, cover: &cover, fast_locate, finished, order }, &mut run)?;
+        Ok(SegmentEntry { sections: folder.contents(), ..run.checkpoint.segment })
+    }
+
+    fn tidy(&self) -> Result<()> {
+        self.scratch.remove(&self.site)?;
+        self.site.tidy()
+    }
+
+    fn report(mut self) -> Result<Report> {
+        if let Err(error) = self.tidy() {
+            self.warnings.push(format!("the index is whole, but files were left behind: {error}"));
+        }
+        Ok(Report {
+            info: glance(&self.site.storage, &self.site.path)?.info(),
+            io: self.device.stats(),
+            warnings: self.warnings,
+            resumed_after: self.resumed_after.map(Phase::name),
+        })
+    }
+
+    /// Keeps what a later run can use, removes the rest, and tells the user which it was.
+    fn abandon(self, error: Error) -> Error {
+        if !self.has_checkpoint || error.kind() == ErrorKind::Corrupt {
+            return match (self.tidy(), error.kind()) {
+                (Ok(()), ErrorKind::Interrupted) => error
+                    .advise("no phase had finished, so nothing is left to --resume or to clean up"),
+                _ => error,
+            };
+        }
+        if !matches!(error.kind(), ErrorKind::Io | ErrorKind::Interrupted) {
+            return error;
+        }
+        let apart = Some(self.scratch.path.clone()).filter(|_| self.scratch.is_apart());
+        let litter = self.site.litter().into_iter().chain(apart);
+        let litter: Vec<_> = litter.map(|path| path.display().to_string()).collect();
+        error.advise(format!(
+            "run the same command with --resume to go on, or delete {} to give up",
+            litter.join(" and ")
+        ))
+    }
+}
+
+impl Supervisor for Run<'_, '_> {
+    fn begin(&self, phase: Phase) -> Result<Workspace> {
+        self.job.begin(phase).map(|()| self.workspace.clone())
+    }
+
+    fn finish(&mut self, phase: Phase, order: Option<&Order>) -> Result<()> {
+        let (checkpoint, saved) = (&mut self.checkpoint, order.and_then(Order::save));
+        let is_new = saved.is_some() && checkpoint.order.is_none();
+        if phase == Phase::Lcps && saved.is_none() {
+            // The order is in RAM, so a later run has to sort again.
+            return Ok(());
+        }
+        (checkpoint.finished, checkpoint.order) = (phase, saved);
+        checkpoint.segment.sections = self.folder.contents();
+        let spool = order.filter(|_| is_new).map(|order| order.spool().clone());
+        self.job.journal.record(checkpoint.clone(), self.folder, spool)
+    }
+}

@@ -1,0 +1,114 @@
+//! The manifest: the one file that says which segments an index consists of.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::record::{Record, is_absent};
+use super::site::UNFINISHED;
+use crate::cover::MAX_PARAMETER;
+use crate::storage::{Cache, Contents, Device, Folder, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Storage};
+use crate::{Error, ErrorKind, Result};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    pub block_size: usize,
+    pub shard: Option<Shard>,
+    /// In the order of their documents. There is at least one.
+    pub segments: Vec<SegmentEntry>,
+}
+
+/// The share of an input that an index holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Shard {
+    pub number: u32,
+    pub of: u32,
+    /// A hash of the whole input's file names, sizes and options.
+    pub listing: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct SegmentEntry {
+    /// It names the segment's folder.
+    pub number: u32,
+    /// The paper's `r`.
+    pub cover: u32,
+    pub fast_locate: bool,
+    pub sections: Contents,
+}
+
+impl Record for Manifest {
+    const NAME: &'static str = "manifest";
+}
+
+impl Manifest {
+    /// The manifest of the index at `path` with the length of its file, if there is one.
+    pub fn find(storage: &dyn Storage, path: &Path) -> Result<Option<(Self, u64)>> {
+        match Self::read(storage, path)? {
+            Some((manifest, _)) if !manifest.is_possible() => {
+                Err(Error::corrupt(path.join(Self::NAME), "it describes no possible index"))
+            }
+            found => Ok(found),
+        }
+    }
+
+    /// The same, or an error that says what is at `path` instead.
+    pub fn load(storage: &dyn Storage, path: &Path) -> Result<(Self, u64)> {
+        Self::find(storage, path)?.ok_or_else(|| {
+            let message = match storage.list(path) {
+                Ok(names) if names.iter().any(|name| name == UNFINISHED) => {
+                    "its build has not finished; if it has stopped, run it again with --resume"
+                }
+                Ok(_) => "not an index: it has no manifest; give the folder that a build made",
+                Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => "no such index",
+                Err(cause) if is_absent(&cause) => "not an index: an index is a folder",
+                Err(cause) => return Error::io(path, "list", cause),
+            };
+            Error::new(ErrorKind::NotFound, message).at(path)
+        })
+    }
+
+    fn is_possible(&self) -> bool {
+        let numbers: BTreeSet<_> = self.segments.iter().map(|entry| entry.number).collect();
+        is_block_size(self.block_size)
+            && self.shard.is_none_or(|shard| shard.number < shard.of)
+            && !self.segments.is_empty()
+            && numbers.len() == self.segments.len()
+            && self.segments.iter().all(SegmentEntry::is_possible)
+    }
+
+    pub fn has_segment(&self, number: u32) -> bool {
+        self.segments.iter().any(|entry| entry.number == number)
+    }
+}
+
+impl SegmentEntry {
+    /// A section's name is a file's, so it must not lead out of the folder.
+    pub fn is_possible(&self) -> bool {
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_');
+        self.cover <= MAX_PARAMETER
+            && self.sections.keys().all(|name| !name.is_empty() && name.bytes().all(is_plain))
+    }
+
+    /// Its files, in the index at `index`.
+    pub fn folder(&self, device: &Device, cache: &Arc<Cache>, index: &Path) -> Folder {
+        Folder::new(device, cache, segment_path(index, self.number), self.sections.clone())
+    }
+}
+
+pub(super) fn is_block_size(bytes: usize) -> bool {
+    bytes.is_power_of_two() && (MIN_BLOCK_SIZE..=MAX_BLOCK_SIZE).contains(&bytes)
+}
+
+pub(super) fn segment_path(index: &Path, number: u32) -> PathBuf {
+    index.join(format!("segment-{number}"))
+}
+
+/// The number of the segment whose folder has this name.
+pub(super) fn segment_number(name: &OsStr) -> Option<u32> {
+    let number = name.to_str()?.strip_prefix("segment-")?.parse().ok()?;
+    (segment_path(Path::new(""), number) == name).then_some(number)
+}

@@ -1,0 +1,216 @@
+//! Opening an index.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::limits::default_memory;
+use super::manifest::Manifest;
+use super::record::Record;
+use crate::storage::{
+    Cache, Device, FileStorage, IoStats, Scratch, ScratchPlan, Storage, blocks_within,
+};
+use crate::structures::segment::Segment;
+use crate::text::SymbolKind;
+use crate::{Error, Result};
+
+const DEFAULT_MEMORY: u64 = 256 << 20;
+const MIN_MEMORY: u64 = 1 << 20;
+
+/// How an index is opened.
+///
+/// ```
+/// use coverdex::{Builder, Index, Input, OpenOptions};
+///
+/// let folder = tempfile::tempdir()?;
+/// Builder::new().build(Input::documents(["red fox"]), folder.path())?;
+///
+/// let mut options = OpenOptions::default();
+/// options.memory = Some(64 << 20);
+/// assert_eq!(Index::open_with(folder.path(), &options)?.document_count(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct OpenOptions {
+    /// The bytes that cached blocks and a query's hits may take. The default is 256 MiB, or half
+    /// of the machine's or container's memory if that is less.
+    pub memory: Option<u64>,
+    /// Reads past the page cache, into a cache that takes half of `memory`.
+    pub direct_io: bool,
+    /// Where a query sorts the hits that do not fit in memory. The default is the system's
+    /// temporary folder, or with a `storage` the index's own.
+    pub tmp: Option<PathBuf>,
+    /// Where the index is, if not in the file system.
+    pub storage: Option<Arc<dyn Storage>>,
+}
+
+impl OpenOptions {
+    pub(super) fn storage(&self) -> Arc<dyn Storage> {
+        chosen_storage(self.storage.as_ref(), self.direct_io)
+    }
+
+    pub(super) fn memory(&self) -> Result<usize> {
+        match self.memory.unwrap_or_else(|| default_memory().min(DEFAULT_MEMORY)) {
+            memory @ ..MIN_MEMORY => Err(Error::argument(format!(
+                "a memory budget of {memory} bytes is too small; the minimum for queries is 1M"
+            ))),
+            memory => Ok(memory.try_into().unwrap_or(usize::MAX)),
+        }
+    }
+}
+
+pub(super) fn chosen_storage(own: Option<&Arc<dyn Storage>>, direct_io: bool) -> Arc<dyn Storage> {
+    let files = if direct_io { FileStorage::direct() } else { FileStorage::new() };
+    own.cloned().unwrap_or_else(|| Arc::new(files))
+}
+
+impl fmt::Debug for OpenOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("OpenOptions")
+            .field("memory", &self.memory)
+            .field("direct_io", &self.direct_io)
+            .field("tmp", &self.tmp)
+            .finish_non_exhaustive()
+    }
+}
+
+/// An open index. Cloning it is cheap, and threads share it.
+///
+/// It answers for the index as it was when it was opened, whatever is added or rebuilt meanwhile.
+/// Opening reads the manifest and one block of each structure.
+///
+/// ```
+/// use coverdex::{Builder, Index, Input, Symbols};
+///
+/// let folder = tempfile::tempdir()?;
+/// Builder::new().build(Input::documents(["red fox", "grey owl"]), folder.path())?;
+///
+/// let index = Index::open(folder.path())?;
+/// assert_eq!(index.document_count(), 2);
+/// assert_eq!(index.extract(1, 5..8)?, Symbols::from("owl"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Index(pub(super) Arc<Opened>);
+
+pub(super) struct Opened {
+    pub path: PathBuf,
+    pub manifest: Manifest,
+    pub manifest_bytes: u64,
+    pub segments: Vec<Segment>,
+    pub device: Device,
+    memory: usize,
+    tmp: PathBuf,
+}
+
+impl Index {
+    /// Opens the index in the folder at `path`.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, &OpenOptions::default())
+    }
+
+    /// Opens it with a memory budget, direct I/O or another storage.
+    pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
+        let memory = options.memory()?;
+        let cache = |block_size| Cache::mapping(blocks_within(memory / 2, block_size));
+        Self::open_cached(path.as_ref(), options, &cache)
+    }
+
+    /// `cache` is told the block size.
+    pub(crate) fn open_cached(
+        path: &Path,
+        options: &OpenOptions,
+        cache: &dyn Fn(usize) -> Arc<Cache>,
+    ) -> Result<Self> {
+        let storage = options.storage();
+        let mut found = Manifest::load(&*storage, path)?;
+        loop {
+            let (manifest, manifest_bytes) = found;
+            let device = Device::new(Arc::clone(&storage), manifest.block_size);
+            device.enter_phase("open");
+            device.meter(Manifest::NAME).count_read(manifest_bytes / manifest.block_size as u64);
+            let segments = open_segments(&manifest, &device, &cache(manifest.block_size), path);
+            if let Err(error) = segments {
+                // A writer may have replaced the segments since the manifest was read.
+                match Manifest::load(&*storage, path) {
+                    Ok(newer) if newer.0 != manifest => found = newer,
+                    _ => return Err(error),
+                }
+                continue;
+            }
+            device.enter_phase("query");
+            let default_tmp =
+                || if options.storage.is_some() { path.to_owned() } else { std::env::temp_dir() };
+            return Ok(Self(Arc::new(Opened {
+                path: path.to_owned(),
+                manifest,
+                manifest_bytes,
+                segments: segments?,
+                device,
+                memory: options.memory()? / if storage.is_unbuffered() { 2 } else { 1 },
+                tmp: options.tmp.clone().unwrap_or_else(default_tmp),
+            })));
+        }
+    }
+
+    /// The path that it was opened by.
+    pub fn path(&self) -> &Path {
+        &self.0.path
+    }
+
+    /// What its symbols are.
+    pub fn kind(&self) -> SymbolKind {
+        self.0.segments[0].text.alphabet().kind()
+    }
+
+    /// Whether searches ignore the case of letters.
+    pub fn ignores_case(&self) -> bool {
+        self.0.segments[0].text.alphabet().ignores_case()
+    }
+
+    /// The blocks that it and its clones have moved since it was opened.
+    pub fn io_stats(&self) -> IoStats {
+        self.0.device.stats()
+    }
+
+    /// At least one, in the order of their documents.
+    pub(crate) fn segments(&self) -> &[Segment] {
+        &self.0.segments
+    }
+
+    /// The bytes that a query may hold, unless it is given a budget of its own.
+    pub(crate) fn memory(&self) -> usize {
+        self.0.memory
+    }
+
+    /// Scratch space for a query. It makes no file until it must, and its files have no names.
+    pub(crate) fn scratch(&self, plan: ScratchPlan) -> Scratch {
+        Scratch::new(&self.0.device.for_temporary_files(), &self.0.tmp, plan)
+    }
+}
+
+impl fmt::Debug for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Index").field("path", &self.0.path).finish_non_exhaustive()
+    }
+}
+
+fn open_segments(
+    manifest: &Manifest,
+    device: &Device,
+    cache: &Arc<Cache>,
+    path: &Path,
+) -> Result<Vec<Segment>> {
+    let mut segments: Vec<Segment> = Vec::new();
+    for entry in &manifest.segments {
+        let first_document = segments.last().map_or(0, Segment::document_end);
+        let folder = entry.folder(device, cache, path);
+        let segment = Segment::open(folder, entry.cover, first_document)?;
+        if segments.first().is_some_and(|first| first.nature() != segment.nature()) {
+            return Err(Error::corrupt(path, "its segments hold different kinds of text"));
+        }
+        segments.push(segment);
+    }
+    Ok(segments)
+}

@@ -1,0 +1,169 @@
+//! `build`, `add` and `compact`: each makes one new segment, and differs in what it keeps.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Index;
+use super::builder::{Builder, Report};
+use super::checkpoint::{Action, Recipe};
+use super::job::{Job, Task};
+use super::manifest::{Manifest, Shard};
+use super::reader::OpenOptions;
+use super::sampling::Sampling;
+use super::scratch::scratch_path;
+use super::site::{Occupant, Site, occupied};
+use crate::build::plan::Plan;
+use crate::input::{Input, InputOptions, Survey};
+use crate::storage::{Cache, Device, Storage};
+use crate::text::{Documents, Text};
+use crate::{Error, Result};
+
+impl Builder {
+    /// Indexes `input` in the folder `output`, which is made if it is missing.
+    ///
+    /// ```
+    /// use coverdex::{Builder, Input};
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// let notes = folder.path().join("notes.txt");
+    /// std::fs::write(&notes, "red fox")?;
+    ///
+    /// let report = Builder::new().build(Input::paths([notes]), folder.path().join("index"))?;
+    /// assert_eq!(report.info.symbols, 7);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn build(&self, input: Input<'_>, output: impl AsRef<Path>) -> Result<Report> {
+        let (output, block_size) = (output.as_ref(), self.chosen_block_size()?);
+        let (plan, sampling) = (self.divide_memory(block_size)?, self.sampling.validate()?);
+        let (input, survey) = self.survey(input, &plan, output)?;
+        let site = Site::claim(self.chosen_storage(), output)?;
+        match site.occupant {
+            Occupant::Nothing => {}
+            Occupant::Index(_) if self.resume => {}
+            _ if self.force => {}
+            _ => return Err(occupied(output)),
+        }
+        let recipe = Recipe {
+            action: Action::Build,
+            input: survey.stamp,
+            sampling,
+            block_size,
+            fast_locate: self.fast_locate.unwrap_or(false),
+            shard: self.shard.map(|(number, of)| Shard { number, of, listing: survey.listing }),
+        };
+        let device = Device::new(Arc::clone(&site.storage), block_size);
+        let options = self.input_options.clone();
+        let task = Task { input, options, survey, kept: Vec::new() };
+        Job::new(self, site, device, recipe, plan).run(task)
+    }
+
+    /// Appends the documents of `input` to an index, as a new segment. They must be of the
+    /// index's kind. Open readers go on with the index as it was.
+    ///
+    /// ```
+    /// use coverdex::{Builder, Input};
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// Builder::new().build(Input::documents(["red fox"]), folder.path())?;
+    /// let report = Builder::new().add(Input::documents(["grey owl"]), folder.path())?;
+    /// assert_eq!((report.info.documents, report.info.segments.len()), (2, 2));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn add(&self, input: Input<'_>, index: impl AsRef<Path>) -> Result<Report> {
+        let (site, manifest) = Site::claim_index(self.chosen_storage(), index.as_ref())?;
+        let (recipe, device) = self.inherit(Action::Add, &site, &manifest)?;
+        let plan = self.divide_memory(recipe.block_size)?;
+        let first = manifest.segments[0].folder(&device, &Cache::bounded(1), &site.path);
+        // An index without documents is of no kind yet, and its one segment is replaced.
+        let (input, kept) = if Documents::open(&first)?.count() == 0 {
+            (input, Vec::new())
+        } else {
+            let text = Text::open(&first)?;
+            if self.input_options.ignore_case && !text.alphabet().ignores_case() {
+                let message = "case matters in it, so it cannot be ignored in what is added";
+                return Err(Error::argument(message).at(&site.path));
+            }
+            (input.like(text.alphabet()), manifest.segments)
+        };
+        let (input, survey) = self.survey(input, &plan, &site.path)?;
+        let recipe = Recipe { input: survey.stamp, ..recipe };
+        let task = Task { input, options: self.input_options.clone(), survey, kept };
+        Job::new(self, site, device, recipe, plan).run(task)
+    }
+
+    /// Rebuilds all segments of an index as one, from the stored text. Queries are then quicker.
+    ///
+    /// ```
+    /// use coverdex::{Builder, Input};
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// Builder::new().build(Input::documents(["red fox"]), folder.path())?;
+    /// Builder::new().add(Input::documents(["grey owl"]), folder.path())?;
+    /// let report = Builder::new().compact(folder.path())?;
+    /// assert_eq!((report.info.documents, report.info.segments.len()), (2, 1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn compact(&self, index: impl AsRef<Path>) -> Result<Report> {
+        let (site, manifest) = Site::claim_index(self.chosen_storage(), index.as_ref())?;
+        let (recipe, device) = self.inherit(Action::Compact, &site, &manifest)?;
+        let plan = self.divide_memory(recipe.block_size)?;
+        if let [only] = &manifest.segments[..]
+            && (recipe.sampling, recipe.fast_locate)
+                == (Sampling::Fixed(only.cover), only.fast_locate)
+        {
+            return Job::new(self, site, device, recipe, plan).leave_as_it_is();
+        }
+        let cache = Cache::bounded(plan.cache_blocks);
+        let folders =
+            manifest.segments.iter().map(|entry| entry.folder(&device, &cache, &site.path));
+        let (mut input, options) = (Input::stored(folders.collect()), InputOptions::default());
+        let survey = input.survey(&options, plan.memory, self.tmp.as_deref())?;
+        let sections = manifest.segments.iter().flat_map(|entry| entry.sections.values());
+        let stamp = sections.fold(0_u64, |stamp, section| stamp.rotate_left(7) ^ section.digest);
+        let task = Task { input, options, survey, kept: Vec::new() };
+        Job::new(self, site, device, Recipe { input: Some(stamp), ..recipe }, plan).run(task)
+    }
+
+    /// Narrows `input` to this builder's shard, without the folders that it writes to.
+    pub(super) fn survey<'a>(
+        &self,
+        input: Input<'a>,
+        plan: &Plan,
+        output: &Path,
+    ) -> Result<(Input<'a>, Survey)> {
+        let scratch = scratch_path(self.tmp.as_deref(), output);
+        let mut input = input.excluding(&[output.to_owned(), scratch]);
+        if let Some((number, of)) = self.shard {
+            input = input.shard(number.into(), of.into())?;
+        }
+        let survey = input.survey(&self.input_options, plan.memory, self.tmp.as_deref())?;
+        Ok((input, survey))
+    }
+
+    /// The recipe for a segment of an index that exists: what is not set is as the index has it.
+    fn inherit(
+        &self,
+        action: Action,
+        site: &Site,
+        manifest: &Manifest,
+    ) -> Result<(Recipe, Device)> {
+        let Manifest { block_size, shard, ref segments } = *manifest;
+        if self.block_size.is_some_and(|chosen| chosen != block_size) {
+            let message = format!("its blocks have {block_size} bytes, and that cannot change");
+            return Err(Error::argument(message).at(&site.path));
+        }
+        let sampling = match self.sampling.validate()? {
+            Sampling::Auto => Sampling::Fixed(segments[0].cover),
+            chosen => chosen,
+        };
+        let fast_locate = self.fast_locate.unwrap_or(segments[0].fast_locate);
+        let recipe = Recipe { action, input: None, sampling, block_size, fast_locate, shard };
+        Ok((recipe, Device::new(Arc::clone(&site.storage), block_size)))
+    }
+}
+
+/// Opens an index for its headers alone.
+pub(super) fn glance(storage: &Arc<dyn Storage>, path: &Path) -> Result<Index> {
+    let options = OpenOptions { storage: Some(Arc::clone(storage)), ..OpenOptions::default() };
+    Index::open_cached(path, &options, &|_| Cache::bounded(1))
+}

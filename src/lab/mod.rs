@@ -1,0 +1,32 @@
+//! What io-sim, the benchmarks and the tests need beyond the public API. It carries no promise.
+
+mod faulty;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub use self::faulty::{Fault, FaultyDisk, Survival};
+use crate::storage::Cache;
+use crate::{Builder, Index, OpenOptions, Result, Storage};
+
+/// Makes all of the builder's budget working memory, down to 32 blocks, as the external-memory
+/// model has it. With one thread, its I/O is then the same on every run.
+pub fn exact_memory(mut builder: Builder) -> Builder {
+    builder.exact = true;
+    builder
+}
+
+/// Opens an index that maps nothing, and keeps the `cache_blocks` blocks most recently used.
+pub fn open_cached(
+    path: impl AsRef<Path>,
+    storage: Arc<dyn Storage>,
+    cache_blocks: usize,
+) -> Result<Index> {
+    let options = OpenOptions { storage: Some(storage), ..OpenOptions::default() };
+    Index::open_cached(path.as_ref(), &options, &|_| Cache::bounded(cache_blocks))
+}
+
+/// Forgets every block that was brought in, so that the next query counts as cold.
+pub fn drop_cache(index: &Index) {
+    index.segments()[0].folder.cache().clear();
+}

@@ -1,0 +1,85 @@
+//! All structures over one text: the unit that a build makes and a manifest lists.
+
+use super::inverse::Inverse;
+use super::layers::Layers;
+use super::tree::Tree;
+use crate::Result;
+use crate::cover::Cover;
+use crate::ids::Position;
+use crate::storage::Folder;
+use crate::text::{Documents, SymbolKind, Text};
+
+pub(crate) struct Segment {
+    pub folder: Folder,
+    /// The index-wide number of its first document.
+    pub first_document: u64,
+    pub cover: Cover,
+    pub text: Text,
+    pub documents: Documents,
+    pub tree: Tree,
+    pub layers: Layers,
+    pub inverse: Inverse,
+}
+
+/// What the segments of one index have in common, so that a pattern means the same in each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Nature {
+    pub kind: SymbolKind,
+    pub ignores_case: bool,
+}
+
+impl Nature {
+    pub fn of(text: &Text) -> Self {
+        Self { kind: text.alphabet().kind(), ignores_case: text.alphabet().ignores_case() }
+    }
+}
+
+impl std::fmt::Display for Nature {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match (self.kind, self.ignores_case) {
+            (SymbolKind::Byte, true) => "bytes in which case is ignored",
+            (SymbolKind::Byte, false) => "bytes in which case matters",
+            (SymbolKind::U16, _) => "u16 tokens",
+            (SymbolKind::U32, _) => "u32 tokens",
+        })
+    }
+}
+
+impl Segment {
+    /// Reads the header of each section. `cover` is the paper's `r`.
+    pub fn open(folder: Folder, cover: u32, first_document: u64) -> Result<Self> {
+        let (cover, text) = (Cover::new(cover), Text::open(&folder)?);
+        let shape = text.shape();
+        let samples = cover.next_sample(Position(shape.len)).0;
+        Ok(Self {
+            documents: Documents::open(&folder)?,
+            tree: Tree::open(&folder, &cover, shape)?,
+            layers: Layers::open(&folder, &cover, shape)?,
+            inverse: Inverse::open(&folder, samples)?,
+            folder,
+            first_document,
+            cover,
+            text,
+        })
+    }
+
+    /// The index-wide number that follows its last document's.
+    pub fn document_end(&self) -> u64 {
+        self.first_document.saturating_add(self.documents.count())
+    }
+
+    pub fn nature(&self) -> Nature {
+        Nature::of(&self.text)
+    }
+}
+
+/// A test of one structure's invariants, which reads all of it.
+pub(crate) type Check = fn(&Segment) -> Result<()>;
+
+/// The tests that `verify` runs on each segment.
+pub(crate) const CHECKS: &[Check] = &[
+    |segment| segment.documents.check(),
+    |segment| segment.tree.check(&segment.text),
+    |segment| segment.inverse.check(),
+    |segment| segment.layers.check(&segment.cover, &segment.text, &segment.inverse),
+];
