@@ -22,6 +22,7 @@ pub use index::{
     Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
+pub use size::parse_size;
 pub use storage::{
     BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,
     Storage, StorageFile,
