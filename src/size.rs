@@ -31,9 +31,11 @@ pub fn parse_size(text: &str) -> Result<u64> {
         unit.strip_prefix(prefix)
             .is_some_and(|rest| matches!(rest, "" | "B") || (rest == "IB" && !prefix.is_empty()))
     });
-    let bytes = text[..digits].parse().ok().zip(power).map(|(number, power): (f64, _)| {
-        number * 1024_f64.powi(power as i32)
-    });
+    let bytes = text[..digits]
+        .parse()
+        .ok()
+        .zip(power)
+        .map(|(number, power): (f64, _)| number * 1024_f64.powi(power as i32));
     match bytes {
         Some(bytes) if bytes < i64::MAX as f64 => Ok(bytes as u64),
         _ => Err(Error::argument(format!("{text:?} is not a size such as 4096, 256M or 2GiB"))),

@@ -1,0 +1,107 @@
+//! The grammar of the command line, and its help.
+
+mod build;
+pub mod values;
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser};
+use coverdex::Format;
+
+pub use build::{AddArgs, BuildArgs, CompactArgs, InputArgs, JoinArgs, ReportArgs, ResourceArgs};
+
+const OVERVIEW: &str = "\
+Examples:
+  coverdex build corpus/ -o idx --memory 2G
+  coverdex count idx 'to be or not to be'
+  coverdex locate idx spin_lock --lines
+  coverdex match idx essay.txt --min-len 50
+
+Offsets count from 0 within a document, and a span leaves out its end.
+Exit status: 0 done, 1 locate or match found nothing, 2 an error.";
+
+/// An exact substring index for texts far larger than RAM.
+#[derive(Debug, Parser)]
+#[command(name = "coverdex", version, after_help = OVERVIEW, max_term_width = 100)]
+pub enum Command {
+    /// Index files, folders or standard input
+    #[command(after_help = "\
+Examples:
+  coverdex build linux/ -o idx --memory 256M
+  coverdex build genome.fa.gz -o idx
+  coverdex build c4/*.json.gz -o idx --field text --tmp /scratch
+  coverdex build tokens.npy -o idx --separator-token 50256
+  coverdex build corpus/ -o part3 --shard 3/8 --resume")]
+    Build(BuildArgs),
+
+    /// Describe an index, with the bytes that each structure takes
+    #[command(after_help = "Example:\n  coverdex info idx --json")]
+    Info(OpenArgs),
+
+    /// Check every byte of an index, and the invariants of its structures
+    #[command(after_help = "Example:\n  coverdex verify idx")]
+    Verify(OpenArgs),
+
+    /// Append documents to an index, as a new segment
+    #[command(after_help = "Example:\n  coverdex add idx new/*.txt")]
+    Add(AddArgs),
+
+    /// Make one index of shards, without rebuilding them
+    #[command(after_help = "Example:\n  coverdex join part0 part1 part2 -o idx")]
+    Join(JoinArgs),
+
+    /// Rebuild the segments of an index into one, which answers faster
+    #[command(after_help = "Example:\n  coverdex compact idx --memory 8G")]
+    Compact(CompactArgs),
+
+    /// Print a script that completes coverdex commands in a shell
+    #[command(after_help = "Example:\n  source <(coverdex completions bash)")]
+    Completions {
+        /// The shell to write for
+        shell: clap_complete::Shell,
+    },
+}
+
+/// What every command that reads an index takes.
+#[derive(Debug, Args)]
+pub struct OpenArgs {
+    /// The folder of the index
+    #[arg(value_hint = clap::ValueHint::DirPath)]
+    pub index: PathBuf,
+
+    /// Print JSON Lines
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+
+    /// Print no progress, only results, warnings and errors
+    #[arg(short, long, help_heading = "Output")]
+    pub quiet: bool,
+
+    /// End standard error with a JSON line that counts the blocks moved
+    #[arg(long, help_heading = "Output")]
+    pub io_stats: bool,
+
+    /// The most memory to use, such as 256M or 2G
+    #[arg(long, value_name = "SIZE", value_parser = coverdex::parse_size, help_heading = "Resources")]
+    pub memory: Option<u64>,
+
+    /// Read past the page cache of the operating system
+    #[arg(long, help_heading = "Resources")]
+    pub direct_io: bool,
+}
+
+/// Reads `--format`, which may be one of `names`.
+fn format(names: &'static [&'static str]) -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Format>())
+}
+
+/// Reads `--threads`.
+fn thread_count() -> impl TypedValueParser<Value = usize> {
+    clap::value_parser!(u16).range(1..=1024).map(usize::from)
+}
+
+#[test]
+fn the_grammar_is_consistent() {
+    <Command as clap::CommandFactory>::command().debug_assert();
+}

@@ -1,0 +1,62 @@
+//! The `coverdex` command. It uses the library's public API alone.
+
+mod args;
+mod build;
+mod failure;
+mod inspect;
+mod opened;
+mod output;
+mod progress;
+mod signals;
+mod units;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use args::Command;
+use failure::{Failure, Outcome, Result};
+use output::Output;
+
+fn main() -> ExitCode {
+    // A worker that panicked must not leave a gap in the results while the others go on.
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report_panic(panic);
+        std::process::exit(101);
+    }));
+
+    let command = Command::parse();
+    let mut output = Output::new();
+    let outcome = run(command, &mut output);
+    let flushed = output.results.flush().map_err(Failure::from);
+    let code = match outcome.and_then(|outcome| flushed.map(|()| outcome)) {
+        Ok(Outcome::Done) | Err(Failure::ClosedPipe) => 0,
+        Err(Failure::Message(message)) => {
+            output::tell(message);
+            2
+        }
+    };
+    if let Some(stats) = output.io_stats {
+        let _ = output::write_json(&mut io::stderr(), &stats);
+    }
+    ExitCode::from(code)
+}
+
+fn run(command: Command, output: &mut Output) -> Result<Outcome> {
+    match command {
+        Command::Build(args) => build::build(&args, output)?,
+        Command::Add(args) => build::add(&args, output)?,
+        Command::Join(args) => build::join(&args, output)?,
+        Command::Compact(args) => build::compact(&args, output)?,
+        Command::Info(args) => inspect::info(&args, output)?,
+        Command::Verify(args) => inspect::verify(&args, output)?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "coverdex", &mut script);
+            output.results.write_all(&script)?;
+        }
+    }
+    Ok(Outcome::Done)
+}

@@ -1,0 +1,63 @@
+//! Ctrl-C and SIGTERM during a build.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use crate::failure::{Failure, Result};
+use crate::output::tell;
+
+/// How long the build has to notice. It takes longer only when it waits for its input, and a
+/// build is safe to kill at any point.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// Turns a signal into a request to stop, and then into the end of the process.
+pub struct Interruption {
+    requested: Arc<AtomicBool>,
+    signal: OnceLock<i32>,
+}
+
+impl Interruption {
+    /// Starts to listen, for a job that writes the index at `path`.
+    pub fn watch(path: &Path) -> Result<Arc<Self>> {
+        let advice = format!(
+            "{}: interrupted; run the same command with --resume to go on, or without it to \
+             clear what is unfinished and start again",
+            path.display()
+        );
+        let mut signals = Signals::new([SIGINT, SIGTERM])
+            .map_err(|error| Failure::new(format!("cannot listen for signals: {error}")))?;
+        let this = Arc::new(Self { requested: Arc::default(), signal: OnceLock::new() });
+        let watcher = Arc::clone(&this);
+        std::thread::spawn(move || {
+            if let Some(signal) = signals.forever().next() {
+                watcher.signal.get_or_init(|| signal);
+                watcher.requested.store(true, Ordering::SeqCst);
+                std::thread::sleep(GRACE);
+                watcher.end_if_signalled(advice);
+            }
+        });
+        Ok(this)
+    }
+
+    /// The flag that the build watches.
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.requested)
+    }
+
+    /// Gives the advice and dies of the signal, if one came. Dying of it, rather than exiting,
+    /// lets a shell stop the loop or script around the command.
+    pub fn end_if_signalled(&self, advice: impl fmt::Display) {
+        let Some(&signal) = self.signal.get() else { return };
+        // The lock is never released, so the advice is given once and is the last word.
+        let _stderr = std::io::stderr().lock();
+        tell(advice);
+        let _ = signal_hook::low_level::emulate_default_handler(signal);
+        std::process::exit(128 + signal);
+    }
+}
