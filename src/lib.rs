@@ -18,10 +18,11 @@ mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use index::{
-    Builder, Document, Estimate, Index, Info, OpenOptions, Progress, Report, Sampling, SegmentInfo,
-    Verification,
+    Builder, Document, Estimate, Index, Info, OpenOptions, Pattern, Progress, QueryOptions, Report,
+    Sampling, SegmentInfo, Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
+pub use query::Strategy;
 pub use size::parse_size;
 pub use storage::{
     BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,

@@ -2,13 +2,16 @@
 
 mod builder;
 mod checkpoint;
+mod count;
 mod documents;
 mod estimate;
 mod info;
 mod job;
 mod join;
+mod lce;
 mod limits;
 mod manifest;
+mod pattern;
 mod progress;
 mod reader;
 mod record;
@@ -22,6 +25,7 @@ pub use self::builder::{Builder, Report};
 pub use self::documents::Document;
 pub use self::estimate::Estimate;
 pub use self::info::{Info, SegmentInfo};
+pub use self::pattern::{Pattern, QueryOptions};
 pub use self::progress::Progress;
 pub use self::reader::{Index, OpenOptions};
 pub use self::sampling::Sampling;

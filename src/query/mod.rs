@@ -1,1 +1,6 @@
 //! Counting, locating and matching.
+
+pub(crate) mod count;
+mod strategy;
+
+pub use self::strategy::Strategy;

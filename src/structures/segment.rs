@@ -2,6 +2,7 @@
 
 use super::inverse::Inverse;
 use super::layers::Layers;
+use super::lce::Lce;
 use super::tree::Tree;
 use crate::Result;
 use crate::cover::Cover;
@@ -66,6 +67,10 @@ impl Segment {
     /// The index-wide number that follows its last document's.
     pub fn document_end(&self) -> u64 {
         self.first_document.saturating_add(self.documents.count())
+    }
+
+    pub fn lce(&self) -> Lce<'_> {
+        Lce { cover: &self.cover, text: &self.text, inverse: &self.inverse, tree: &self.tree }
     }
 
     pub fn nature(&self) -> Nature {

@@ -100,6 +100,13 @@ impl Text {
         at.0.min(self.shape.len - 1) * u64::from(self.shape.width) / 8 / self.payload
     }
 
+    /// Hints to the processor that the code at `at` is wanted soon.
+    #[inline]
+    pub fn prefetch(&self, at: Position) {
+        let byte = at.0.min(self.shape.len) * u64::from(self.shape.width) / 8;
+        self.section.prefetch_line(byte / self.payload, (byte % self.payload) as usize);
+    }
+
     /// Fills `out` with packed bytes in large reads, past the cache.
     pub fn read_packed(&self, byte_offset: u64, out: &mut [u8]) -> Result<()> {
         match self.stored_part(byte_offset, out) {

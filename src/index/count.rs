@@ -1,0 +1,79 @@
+//! Counting over all segments, a pattern or a batch at a time.
+
+use super::{Index, Pattern, QueryOptions};
+use crate::Result;
+use crate::query::count;
+use crate::sort::parallel;
+
+/// The most patterns that a thread takes at a time.
+const MAX_SHARE: usize = 64;
+
+impl Index {
+    /// How many times `pattern` occurs. Overlapping occurrences count, and none crosses from one
+    /// document into the next. The cost does not grow with the answer.
+    ///
+    /// ```
+    /// # use coverdex::{Builder, Index, Input};
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let path = folder.path().join("index");
+    /// Builder::new().build(Input::documents(["TATATAT"]), &path)?;
+    /// let index = Index::open(&path)?;
+    /// assert_eq!(index.count("TAT")?, 3);
+    /// assert_eq!(index.count_many(["A", "G", "ATA"], &Default::default(), 2)?, [3, 0, 2]);
+    /// # Ok::<(), coverdex::Error>(())
+    /// ```
+    pub fn count<'a>(&self, pattern: impl Into<Pattern<'a>>) -> Result<u64> {
+        self.count_with(pattern, &QueryOptions::default())
+    }
+
+    /// [`Self::count`] with a choice of strategy.
+    pub fn count_with<'a>(
+        &self,
+        pattern: impl Into<Pattern<'a>>,
+        options: &QueryOptions,
+    ) -> Result<u64> {
+        self.count_pattern(pattern.into(), options)
+    }
+
+    /// The count of each pattern, in order, worked out on up to `threads` threads. If several
+    /// fail, the error is the first's.
+    pub fn count_many<'a>(
+        &self,
+        patterns: impl IntoIterator<Item: Into<Pattern<'a>>>,
+        options: &QueryOptions,
+        threads: usize,
+    ) -> Result<Vec<u64>> {
+        let patterns: Vec<Pattern> = patterns.into_iter().map(Into::into).collect();
+        self.count_batch(&patterns, options, threads.max(1))
+    }
+
+    fn count_batch(
+        &self,
+        patterns: &[Pattern],
+        options: &QueryOptions,
+        threads: usize,
+    ) -> Result<Vec<u64>> {
+        let mut counts = vec![0; patterns.len()];
+        let share = (patterns.len() / threads / 8).clamp(1, MAX_SHARE);
+        let shares = patterns.chunks(share).zip(counts.chunks_mut(share));
+        let count_share = |_: &mut (), (patterns, counts): (&[Pattern], &mut [u64])| {
+            for (pattern, count) in patterns.iter().zip(counts) {
+                *count = self.count_pattern(pattern.clone(), options)?;
+            }
+            Ok(())
+        };
+        parallel(threads, shares, || (), count_share)?;
+        Ok(counts)
+    }
+
+    fn count_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<u64> {
+        let (pattern, mut total) = (self.spell(pattern)?, 0);
+        for segment in self.segments() {
+            if let Some(packed) = pattern.encode(segment.text.alphabet()) {
+                let found = count::find(segment, &packed, options.strategy)?;
+                total += count::occurrences(segment, &packed, found)?;
+            }
+        }
+        Ok(total)
+    }
+}
