@@ -51,13 +51,17 @@ impl OpenOptions {
     }
 
     pub(super) fn memory(&self) -> Result<usize> {
-        match self.memory.unwrap_or_else(|| default_memory().min(DEFAULT_MEMORY)) {
-            memory @ ..MIN_MEMORY => Err(Error::argument(format!(
-                "a memory budget of {memory} bytes is too small; the minimum for queries is 1M"
-            ))),
-            memory => Ok(memory.try_into().unwrap_or(usize::MAX)),
-        }
+        query_memory(self.memory.unwrap_or_else(|| default_memory().min(DEFAULT_MEMORY)))
     }
+}
+
+pub(super) fn query_memory(bytes: u64) -> Result<usize> {
+    if bytes < MIN_MEMORY {
+        return Err(Error::argument(format!(
+            "a memory budget of {bytes} bytes is too small; the minimum for queries is 1M"
+        )));
+    }
+    Ok(bytes.try_into().unwrap_or(usize::MAX))
 }
 
 pub(super) fn chosen_storage(own: Option<&Arc<dyn Storage>>, direct_io: bool) -> Arc<dyn Storage> {

@@ -1,11 +1,13 @@
 //! What io-sim, the benchmarks and the tests need beyond the public API. It carries no promise.
 
 mod faulty;
+mod rank;
 
 use std::path::Path;
 use std::sync::Arc;
 
 pub use self::faulty::{Fault, FaultyDisk, Survival};
+pub use self::rank::RankBench;
 use crate::storage::Cache;
 use crate::{Builder, Index, OpenOptions, Result, Storage};
 

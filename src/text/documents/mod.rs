@@ -128,6 +128,12 @@ impl Documents {
         Ok(start..end)
     }
 
+    /// The block that says where the document ends.
+    pub fn span_block(&self, document: u64) -> (&Section, u64) {
+        let offset = self.layout.ends() + document * self.layout.end_width();
+        (&self.section, offset / self.section.payload() as u64)
+    }
+
     pub fn label(&self, document: u64) -> Result<Label> {
         self.require(document)?;
         let (group, label_bytes) = (document / GROUP, self.layout.label_bytes);
