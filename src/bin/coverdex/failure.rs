@@ -8,6 +8,14 @@ pub type Result<T, E = Failure> = std::result::Result<T, E>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
     Done,
+    NothingFound,
+}
+
+impl Outcome {
+    /// The outcome of a search that printed `results` results.
+    pub fn of(results: u64) -> Self {
+        if results == 0 { Self::NothingFound } else { Self::Done }
+    }
 }
 
 /// Why a command stopped early.

@@ -1,16 +1,67 @@
 //! The commands that look at an index without searching it: `extract`, `lce`, `info`, `verify`.
 
 use std::io::Write;
+use std::ops::Range;
 
-use coverdex::{Index, Info, SymbolKind};
+use coverdex::{Index, Info, SymbolKind, Symbols};
 use serde_json::json;
 
-use crate::args::OpenArgs;
+use crate::args::{ExtractArgs, LceArgs, OpenArgs};
 use crate::failure::{Failure, Result};
+use crate::opened::{check_span, find_document};
 use crate::output::escape::Escape;
-use crate::output::{Output, tell, write_json};
+use crate::output::hits::document_members;
+use crate::output::{Output, passage, tell, text_escape, write_json};
 use crate::progress::Meter;
 use crate::units::{bytes, many, number};
+
+pub fn extract(args: &ExtractArgs, output: &mut Output) -> Result<()> {
+    args.open.run(None, output, |index, out| {
+        let number = find_document(index, args.name.as_encoded_bytes())?;
+        let document = index.document(number)?;
+        let (start, end) = (args.start.unwrap_or(0), args.end.unwrap_or(document.len));
+        check_span(index, number, start..end)?;
+        if args.open.json {
+            let members = document_members(number, &document);
+            write!(out, "{{{members},\"start\":{start},\"end\":{end},\"text\":")?;
+            passage::write(out, index, number, start..end, Escape::Json)?;
+            Ok(out.write_all(b"}\n")?)
+        } else if args.raw && index.kind() != SymbolKind::Byte {
+            write_raw_tokens(out, index, number, start..end)
+        } else {
+            passage::write(out, index, number, start..end, text_escape())
+        }
+    })
+}
+
+fn write_raw_tokens(
+    out: &mut impl Write,
+    index: &Index,
+    document: u64,
+    span: Range<u64>,
+) -> Result<()> {
+    let width = index.kind().bytes();
+    for chunk in passage::chunks(index, document, span) {
+        if let Symbols::Tokens(tokens) = chunk? {
+            let raw = tokens.iter().flat_map(|token| token.to_le_bytes().into_iter().take(width));
+            text_escape().write(out, &raw.collect::<Vec<u8>>())?;
+        }
+    }
+    Ok(())
+}
+
+pub fn lce(args: &LceArgs, output: &mut Output) -> Result<()> {
+    args.open.run(None, output, |index, out| {
+        let first = (find_document(index, &args.first.name)?, args.first.offsets);
+        let second = (find_document(index, &args.second.name)?, args.second.offsets);
+        let lce = index.lce(first, second)?;
+        Ok(if args.open.json {
+            write_json(out, &json!({"lce": lce}))
+        } else {
+            writeln!(out, "{lce}")
+        }?)
+    })
+}
 
 pub fn info(args: &OpenArgs, output: &mut Output) -> Result<()> {
     args.run(None, output, |index, out| {

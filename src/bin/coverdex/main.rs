@@ -1,13 +1,17 @@
 //! The `coverdex` command. It uses the library's public API alone.
 
 mod args;
+mod batch;
 mod build;
 mod failure;
 mod inspect;
 mod opened;
 mod output;
+mod patterns;
 mod progress;
+mod search;
 mod signals;
+mod strands;
 mod units;
 
 use std::io::{self, Write};
@@ -33,6 +37,7 @@ fn main() -> ExitCode {
     let flushed = output.results.flush().map_err(Failure::from);
     let code = match outcome.and_then(|outcome| flushed.map(|()| outcome)) {
         Ok(Outcome::Done) | Err(Failure::ClosedPipe) => 0,
+        Ok(Outcome::NothingFound) => 1,
         Err(Failure::Message(message)) => {
             output::tell(message);
             2
@@ -50,6 +55,10 @@ fn run(command: Command, output: &mut Output) -> Result<Outcome> {
         Command::Add(args) => build::add(&args, output)?,
         Command::Join(args) => build::join(&args, output)?,
         Command::Compact(args) => build::compact(&args, output)?,
+        Command::Count(args) => search::count(&args, output)?,
+        Command::Locate(args) => return search::locate(&args, output),
+        Command::Extract(args) => inspect::extract(&args, output)?,
+        Command::Lce(args) => inspect::lce(&args, output)?,
         Command::Info(args) => inspect::info(&args, output)?,
         Command::Verify(args) => inspect::verify(&args, output)?,
         Command::Completions { shell } => {

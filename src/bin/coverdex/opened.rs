@@ -1,13 +1,15 @@
 //! Opens an index for a command, within the command's memory budget.
 
 use std::io::{BufWriter, Stdout};
+use std::ops::Range;
 use std::path::PathBuf;
 
-use coverdex::{Index, OpenOptions};
+use coverdex::{ErrorKind, Index, OpenOptions};
 
 use crate::args::OpenArgs;
 use crate::failure::{Failure, Result};
 use crate::output::Output;
+use crate::output::escape::unescape;
 
 /// What the process holds besides queries: its code, stacks and stream buffers.
 const PROCESS_BYTES: u64 = 8 << 20;
@@ -34,6 +36,16 @@ impl OpenArgs {
         Ok(options)
     }
 
+    /// How many threads to use, and the bytes that the queries of each may hold.
+    pub fn divide(&self, threads: Option<usize>) -> Result<(usize, u64)> {
+        // With direct I/O the block cache takes half.
+        let memory = self.working_memory()? / if self.direct_io { 2 } else { 1 };
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let affordable = (self.working_memory()? / THREAD_BYTES) as usize;
+        let threads = threads.unwrap_or_else(cores).min(affordable);
+        Ok((threads, memory / threads as u64 - crate::batch::BYTES_PER_THREAD))
+    }
+
     /// Opens the index and runs `command` on it.
     pub fn run<T>(
         &self,
@@ -48,4 +60,22 @@ impl OpenArgs {
         output.io_stats = self.io_stats.then(|| index.io_stats());
         result
     }
+}
+
+/// Finds a document by its name, or by its name as results print it.
+pub fn find_document(index: &Index, name: &[u8]) -> Result<u64> {
+    match (index.find_document(name), unescape(name)) {
+        (Err(error), Some(plain)) if error.kind() == ErrorKind::NotFound && plain != name => {
+            Ok(index.find_document(plain)?)
+        }
+        (found, _) => Ok(found?),
+    }
+}
+
+/// Refuses a span that leaves its document, in the library's words, before any of it is used.
+pub fn check_span(index: &Index, document: u64, span: Range<u64>) -> Result<()> {
+    if span.start > span.end || span.end > index.document(document)?.len {
+        index.extract(document, span)?;
+    }
+    Ok(())
 }

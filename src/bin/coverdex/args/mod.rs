@@ -1,15 +1,19 @@
 //! The grammar of the command line, and its help.
 
 mod build;
+mod query;
 pub mod values;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser};
 use coverdex::Format;
 
-pub use build::{AddArgs, BuildArgs, CompactArgs, InputArgs, JoinArgs, ReportArgs, ResourceArgs};
+pub use build::{AddArgs, BuildArgs, CompactArgs, JoinArgs, ReportArgs, ResourceArgs};
+pub use query::{Color, CountArgs, LocateArgs, PatternArgs};
+use values::Within;
 
 const OVERVIEW: &str = "\
 Examples:
@@ -34,6 +38,35 @@ Examples:
   coverdex build tokens.npy -o idx --separator-token 50256
   coverdex build corpus/ -o part3 --shard 3/8 --resume")]
     Build(BuildArgs),
+
+    /// Print how often each pattern occurs, a line each
+    #[command(after_help = "\
+Examples:
+  coverdex count idx cat dog
+  coverdex count idx -f patterns.txt --threads 8
+  coverdex count idx --hex 7f454c46
+  coverdex count tokens-idx '464 3290 318'")]
+    Count(CountArgs),
+
+    /// Print where each pattern occurs, as NAME, START and END
+    #[command(after_help = "\
+Examples:
+  coverdex locate idx 'exact phrase' --context 30 --limit 10
+  coverdex locate idx spin_lock --lines
+  coverdex locate idx -f primers.fa --both-strands > hits.bed
+  coverdex locate idx --at chr1:10000-10200")]
+    Locate(LocateArgs),
+
+    /// Print a document, or a span of it
+    #[command(after_help = "\
+Examples:
+  coverdex extract idx src/main.c
+  coverdex extract idx chr1 10000 10200")]
+    Extract(ExtractArgs),
+
+    /// Print for how many symbols the text at two places is the same
+    #[command(after_help = "Example:\n  coverdex lce idx chr1:10000 chr2:52000")]
+    Lce(LceArgs),
 
     /// Describe an index, with the bytes that each structure takes
     #[command(after_help = "Example:\n  coverdex info idx --json")]
@@ -89,6 +122,44 @@ pub struct OpenArgs {
     /// Read past the page cache of the operating system
     #[arg(long, help_heading = "Resources")]
     pub direct_io: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct ExtractArgs {
+    #[command(flatten)]
+    pub open: OpenArgs,
+
+    /// The name of the document, or #N for document number N
+    pub name: OsString,
+
+    /// The offset of the first symbol
+    #[arg(requires = "end")]
+    pub start: Option<u64>,
+
+    /// The offset after the last symbol
+    pub end: Option<u64>,
+
+    /// Write tokens as little-endian integers instead of decimal ids
+    #[arg(long, conflicts_with = "json", help_heading = "Output")]
+    pub raw: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct LceArgs {
+    #[command(flatten)]
+    pub open: OpenArgs,
+
+    /// The first place
+    #[arg(value_name = "NAME:POS", value_parser = place())]
+    pub first: Within<u64>,
+
+    /// The second place
+    #[arg(value_name = "NAME:POS", value_parser = place())]
+    pub second: Within<u64>,
+}
+
+fn place() -> impl TypedValueParser<Value = Within<u64>> {
+    OsStringValueParser::new().try_map(|text| values::place(&text))
 }
 
 /// Reads `--format`, which may be one of `names`.

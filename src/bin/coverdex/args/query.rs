@@ -1,0 +1,119 @@
+//! The arguments of `count`, `locate` and `match`.
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::{ArgGroup, Args, ValueEnum};
+use coverdex::{Format, Strategy};
+
+use super::values::{self, Within};
+use super::{OpenArgs, format, thread_count};
+
+/// The patterns to search for, and how.
+#[derive(Debug, Args)]
+#[command(group = ArgGroup::new("sources").required(true).multiple(true))]
+pub struct PatternArgs {
+    /// Text to find; for an index of tokens, decimal ids split by spaces or commas. Put -- before
+    /// a pattern that starts with a dash
+    #[arg(value_name = "PATTERN", group = "sources")]
+    pub patterns: Vec<OsString>,
+
+    /// Read patterns from a file, one a line or as FASTA; - is standard input
+    #[arg(short, long, value_name = "FILE", group = "sources", help_heading = "Patterns")]
+    pub file: Vec<PathBuf>,
+
+    /// Take the exact bytes of a file as one pattern
+    #[arg(long, value_name = "FILE", group = "sources", help_heading = "Patterns")]
+    pub whole_file: Vec<PathBuf>,
+
+    /// Take a passage of the index as the pattern
+    #[arg(long, value_name = "NAME:START-END", group = "sources", help_heading = "Patterns")]
+    #[arg(value_parser = OsStringValueParser::new().try_map(|text| values::span(&text)))]
+    pub at: Vec<Within<Range<u64>>>,
+
+    /// Read each PATTERN and each line of --file as hexadecimal bytes
+    #[arg(long, help_heading = "Patterns")]
+    pub hex: bool,
+
+    /// The format of --file. text makes each line a pattern, even if it looks like FASTA
+    #[arg(long, default_value = "auto", requires = "file", help_heading = "Patterns")]
+    #[arg(value_parser = format(&["auto", "text", "fasta", "fastq", "jsonl"]))]
+    pub format: Format,
+
+    /// Read --file as JSON Lines, with the pattern in this field
+    #[arg(long, value_name = "NAME", requires = "file", help_heading = "Patterns")]
+    pub field: Option<String>,
+
+    /// The encoding of --file, such as latin1 or shift_jis
+    #[arg(long, value_name = "NAME", requires = "file", help_heading = "Patterns")]
+    pub encoding: Option<String>,
+
+    /// Search for the reverse complement too; locate then prints BED6
+    #[arg(long, help_heading = "Patterns")]
+    pub both_strands: bool,
+
+    /// How to search. All give the same answers
+    #[arg(long, default_value = "auto", value_parser = strategy(), help_heading = "Resources")]
+    pub strategy: Strategy,
+
+    /// Patterns to search for at once [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = thread_count(), help_heading = "Resources")]
+    pub threads: Option<usize>,
+}
+
+fn strategy() -> impl TypedValueParser<Value = Strategy> {
+    PossibleValuesParser::new(["auto", "descend", "jump"]).try_map(|name| name.parse::<Strategy>())
+}
+
+#[derive(Debug, Args)]
+pub struct CountArgs {
+    #[command(flatten)]
+    pub open: OpenArgs,
+
+    #[command(flatten)]
+    pub search: PatternArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct LocateArgs {
+    #[command(flatten)]
+    pub open: OpenArgs,
+
+    #[command(flatten)]
+    pub search: PatternArgs,
+
+    /// Stop after any N hits of each pattern
+    #[arg(long, value_name = "N", help_heading = "Output")]
+    pub limit: Option<u64>,
+
+    /// Print hits as they are found, which spares sorting them
+    #[arg(long, help_heading = "Output")]
+    pub unsorted: bool,
+
+    /// Add three columns: N symbols before the hit, the hit, and N symbols after it
+    #[arg(long, value_name = "N", help_heading = "Output")]
+    pub context: Option<u64>,
+
+    /// Print the lines that hold hits, as NAME:LINE:text
+    #[arg(long, conflicts_with_all = ["context", "unsorted", "both_strands"])]
+    #[arg(help_heading = "Output")]
+    pub lines: bool,
+
+    /// When to colour names and hits; auto means on a terminal, unless NO_COLOR is set
+    #[arg(long, alias = "colour", value_name = "WHEN", default_value = "auto")]
+    #[arg(help_heading = "Output")]
+    pub color: Color,
+
+    /// Where to sort hits that do not fit in memory [default: the temporary folder]
+    #[arg(long, value_name = "DIR", help_heading = "Resources")]
+    pub tmp: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Color {
+    Auto,
+    Always,
+    Never,
+}

@@ -1,0 +1,156 @@
+//! Answers a stream of queries on several threads, and prints the answers in order.
+//!
+//! Each worker takes a run of queries and a bounded channel for that run's output. The channels
+//! queue up in the order of the runs, and the calling thread prints one after another. A worker
+//! that gets ahead waits, so the memory in use depends on neither the queries nor the hits.
+
+use std::io::{self, Write};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crossbeam::channel::{Receiver, Sender, bounded};
+
+use crate::failure::Result;
+
+/// Output crosses threads in pieces of this many bytes.
+const PIECE: usize = 32 << 10;
+/// The pieces that one run may have waiting.
+const PIECES_AHEAD: usize = 4;
+/// The runs that may be under way or waiting, for each thread.
+const RUNS_AHEAD: usize = 4;
+/// A run ends once its queries fill this many bytes.
+const RUN_BYTES: usize = 64 << 10;
+const RUN_QUERIES: usize = 256;
+
+/// An upper estimate of what each thread holds here, to be taken out of the budget.
+pub const BYTES_PER_THREAD: u64 = (RUNS_AHEAD * (PIECES_AHEAD + 1) * PIECE + RUN_BYTES) as u64;
+
+/// Where a worker writes its answers.
+pub struct Sink {
+    piece: Vec<u8>,
+    printer: Sender<Result<Vec<u8>>>,
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.piece.len() + bytes.len() > PIECE {
+            self.flush()?;
+        }
+        let taken = bytes.len().min(PIECE);
+        self.piece.extend_from_slice(&bytes[..taken]);
+        Ok(taken)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let piece = std::mem::take(&mut self.piece);
+        self.printer.send(Ok(piece)).map_err(|_| io::ErrorKind::BrokenPipe.into())
+    }
+}
+
+/// The queries that no worker has taken yet.
+struct Queue<I> {
+    queries: I,
+    taken: usize,
+    /// Closed at the end of the queries, or at their first error.
+    runs: Option<Sender<Receiver<Result<Vec<u8>>>>>,
+}
+
+impl<Q, I: Iterator<Item = Result<Q>>> Queue<I> {
+    /// Runs start with one query and grow, so that a short batch is spread over the threads too.
+    fn take(&mut self, size_of: fn(&Q) -> usize) -> Option<(Vec<Result<Q>>, Sink)> {
+        let runs = self.runs.take()?;
+        let (mut run, mut bytes, mut ended) = (Vec::new(), 0, false);
+        while !ended && run.len() < (self.taken / 16).clamp(1, RUN_QUERIES) && bytes < RUN_BYTES {
+            let query = self.queries.next();
+            match &query {
+                Some(Ok(query)) => bytes += size_of(query),
+                _ => ended = true,
+            }
+            run.extend(query);
+        }
+        self.taken += run.len();
+        let (printer, pieces) = bounded(PIECES_AHEAD);
+        runs.send(pieces).ok()?;
+        self.runs = (!ended).then_some(runs);
+        Some((run, Sink { piece: Vec::new(), printer }))
+    }
+}
+
+/// Calls `answer` for each query and returns the sum of what it returns. On an error, the answers
+/// before it are printed and none after it.
+pub fn run<Q>(
+    queries: impl Iterator<Item = Result<Q>> + Send,
+    size_of: fn(&Q) -> usize,
+    threads: usize,
+    out: &mut impl Write,
+    answer: impl Fn(Q, &mut Sink) -> Result<u64> + Sync,
+) -> Result<u64> {
+    let (runs, in_order) = bounded(RUNS_AHEAD * threads);
+    let queue = Mutex::new(Queue { queries, taken: 0, runs: Some(runs) });
+    let total = AtomicU64::new(0);
+    let take = || queue.lock().ok()?.take(size_of);
+    let work = || {
+        while let Some((run, mut sink)) = take() {
+            let sum: Result<u64> = run.into_iter().map(|query| answer(query?, &mut sink)).sum();
+            let printing = sink.flush().is_ok();
+            match sum {
+                Ok(sum) if printing => total.fetch_add(sum, Ordering::Relaxed),
+                Ok(_) => return,
+                Err(failure) => return drop(sink.printer.send(Err(failure))),
+            };
+        }
+    };
+    std::thread::scope(|scope| -> Result<()> {
+        for _ in 0..threads {
+            scope.spawn(work);
+        }
+        // Leaving early drops the channels, which stops the workers.
+        for pieces in in_order {
+            for piece in pieces {
+                out.write_all(&piece?)?;
+            }
+            out.flush()?;
+        }
+        Ok(())
+    })?;
+    Ok(total.into_inner())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::failure::Failure;
+
+    /// Every hundredth answer is longer than a run may have waiting.
+    fn answer(query: usize, out: &mut impl Write) -> Result<u64> {
+        let copies = if query.is_multiple_of(100) { 2 * PIECE * PIECES_AHEAD } else { 1 };
+        writeln!(out, "{query}{}", "x".repeat(copies))?;
+        Ok(1)
+    }
+
+    fn expected(queries: usize) -> Vec<u8> {
+        let mut out = Vec::new();
+        (0..queries).for_each(|query| drop(answer(query, &mut out)));
+        out
+    }
+
+    #[test]
+    fn answers_come_in_order() {
+        for (threads, queries) in [(1, 1000), (2, 0), (3, 1), (7, 5000)] {
+            let mut out = Vec::new();
+            let total = run((0..queries).map(Ok), |_| 8, threads, &mut out, answer).unwrap();
+            assert_eq!(total, queries as u64);
+            assert!(out == expected(queries));
+        }
+    }
+
+    #[test]
+    fn an_error_ends_an_endless_batch_after_the_answers_before_it() {
+        let check = |query| if query == 777 { Err(Failure::new("bad")) } else { Ok(query) };
+        let (mut in_reading, mut in_answering) = (Vec::new(), Vec::new());
+        run((0..).map(check), |_| 8, 3, &mut in_reading, answer).unwrap_err();
+        run((0..).map(Ok), |_| 8, 3, &mut in_answering, |query, out| answer(check(query)?, out))
+            .unwrap_err();
+        assert!(in_reading == expected(777) && in_answering == expected(777));
+    }
+}

@@ -1,0 +1,103 @@
+//! Prints hits a line each: BED3, with more columns as asked, or JSON.
+
+use std::io::Write;
+
+use coverdex::{Document, Hit, Index};
+
+use super::escape::Escape;
+use super::{Palette, passage, quoted, write_number};
+use crate::failure::Result;
+use crate::patterns::Label;
+use crate::strands::Strand;
+
+/// The choices that hold for every pattern of a command.
+#[derive(Clone, Copy, Debug)]
+pub struct Layout {
+    pub json: bool,
+    /// Whether columns name the pattern. JSON always does.
+    pub labelled: bool,
+    pub stranded: bool,
+    pub context: Option<u64>,
+    pub palette: Palette,
+}
+
+/// The JSON members that lead back to a document: its name and number, and for a record of a
+/// larger file, that file and the line.
+pub fn document_members(number: u64, document: &Document) -> String {
+    let mut members = format!("\"name\":{},\"document\":{number}", quoted(&document.name));
+    if let Some((file, line)) = &document.origin {
+        members += &format!(",\"file\":{},\"line\":{line}", quoted(file));
+    }
+    members
+}
+
+/// Prints the hits of one pattern.
+pub struct HitPrinter<'a> {
+    index: &'a Index,
+    layout: Layout,
+    label: String,
+    /// The document of the last hit, its length, and what its lines hold before the start.
+    document: Option<u64>,
+    len: u64,
+    head: String,
+}
+
+impl<'a> HitPrinter<'a> {
+    pub fn new(index: &'a Index, layout: Layout, label: &Label) -> Self {
+        let label = if layout.json { label.json() } else { label.column() };
+        Self { index, layout, label, document: None, len: 0, head: String::new() }
+    }
+
+    pub fn print(&mut self, out: &mut impl Write, hit: Hit, strand: Strand) -> Result<()> {
+        if self.document != Some(hit.document) {
+            self.enter(hit.document)?;
+        }
+        let Layout { json, labelled, stranded, context, .. } = self.layout;
+        out.write_all(self.head.as_bytes())?;
+        write_number(out, hit.start)?;
+        out.write_all(if json { b",\"end\":" } else { b"\t" })?;
+        write_number(out, hit.end)?;
+        match (json, stranded) {
+            (true, true) => write!(out, ",\"strand\":\"{strand}\"")?,
+            (false, true) => write!(out, "\t{}\t0\t{strand}", self.label)?,
+            (false, false) if labelled => write!(out, "\t{}", self.label)?,
+            _ => {}
+        }
+        if let Some(reach) = context {
+            self.print_context(out, hit, reach)?;
+        }
+        Ok(out.write_all(if json { b"}\n" } else { b"\n" })?)
+    }
+
+    fn enter(&mut self, number: u64) -> Result<()> {
+        let document = self.index.document(number)?;
+        let Palette { name, end, .. } = self.layout.palette;
+        self.head = if self.layout.json {
+            let members = document_members(number, &document);
+            format!("{{\"pattern\":{},{members},\"start\":", self.label)
+        } else {
+            [name, &Escape::Column.to_string(&document.name), end, "\t"].concat()
+        };
+        (self.document, self.len) = (Some(number), document.len);
+        Ok(())
+    }
+
+    fn print_context(&self, out: &mut impl Write, hit: Hit, reach: u64) -> Result<()> {
+        let Palette { hit: colour, end, .. } = self.layout.palette;
+        for (key, span, colour, end) in [
+            ("before", hit.start.saturating_sub(reach)..hit.start, "", ""),
+            ("text", hit.start..hit.end, colour, end),
+            ("after", hit.end..hit.end.saturating_add(reach).min(self.len), "", ""),
+        ] {
+            if self.layout.json {
+                write!(out, ",\"{key}\":")?;
+                passage::write(out, self.index, hit.document, span, Escape::Json)?;
+            } else {
+                write!(out, "\t{colour}")?;
+                passage::write(out, self.index, hit.document, span, Escape::Column)?;
+                out.write_all(end.as_bytes())?;
+            }
+        }
+        Ok(())
+    }
+}
