@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::order::{Order, OrderPhase};
-use super::{Workspace, layers, tree};
+use super::{Workspace, jumps, layers, tree};
 use crate::Result;
 use crate::cover::Cover;
 use crate::storage::Folder;
@@ -79,7 +79,7 @@ pub(crate) fn complete(remainder: Remainder<'_>, supervisor: &mut dyn Supervisor
         drop(order);
         supervisor.finish(Phase::Tree, None)?;
     }
-    Ok(())
+    jumps::write(&supervisor.begin(Phase::Jumps)?, folder, cover, &text)
 }
 
 impl From<OrderPhase> for Phase {

@@ -15,6 +15,7 @@ mod memory;
 mod round;
 mod scratch;
 mod section;
+mod sweep;
 mod writer;
 
 pub use self::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
@@ -32,7 +33,8 @@ pub use self::mapping::Mapping;
 pub use self::memory::MemoryStorage;
 pub(crate) use self::round::fetch;
 pub(crate) use self::scratch::{
-    SavedStream, Scratch, ScratchPlan, Spool, Stream, StreamReader, StreamWriter,
+    SavedStream, Scratch, ScratchPlan, Spool, Stack, Stream, StreamReader, StreamWriter,
 };
 pub(crate) use self::section::{Block, Section};
+pub(crate) use self::sweep::Sweep;
 pub(crate) use self::writer::{Appender, SectionWriter};

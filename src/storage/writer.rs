@@ -129,6 +129,11 @@ impl Appender {
         Ok(payload)
     }
 
+    /// The payload that [`Self::block`] gave last, to be filled further.
+    pub fn last_block(&mut self) -> &mut [u8] {
+        &mut self.buffer[self.at - self.block_size..self.at - CHECKSUM_BYTES]
+    }
+
     /// Writes what is left, and fills the last block with zeros.
     pub fn finish(mut self) -> Result<()> {
         self.pad();

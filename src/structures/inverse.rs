@@ -51,9 +51,13 @@ impl Inverse {
     }
 
     pub fn rank(&self, sample: Sample) -> Result<Rank> {
+        self.rank_in(&self.section.block(self.block(sample).1)?, sample)
+    }
+
+    /// The same from the payload of [`Self::block`], which the caller has read.
+    pub fn rank_in(&self, block: &[u8], sample: Sample) -> Result<Rank> {
         let Layout { samples, width, per_block, .. } = self.layout;
-        let block = self.section.block(sample.0 / per_block)?;
-        let rank = fields::get(&block, (sample.0 % per_block) as usize * width as usize, width);
+        let rank = fields::get(block, (sample.0 % per_block) as usize * width as usize, width);
         if sample.0 >= samples || rank >= samples {
             return Err(self.section.corrupt(format!("sample {} has no rank", sample.0)));
         }

@@ -2,6 +2,7 @@
 
 pub(crate) mod fields;
 pub(crate) mod inverse;
+pub(crate) mod jumps;
 pub(crate) mod layers;
 pub(crate) mod lce;
 pub(crate) mod rows;

@@ -1,6 +1,7 @@
 //! All structures over one text: the unit that a build makes and a manifest lists.
 
 use super::inverse::Inverse;
+use super::jumps::Jumps;
 use super::layers::Layers;
 use super::lce::Lce;
 use super::tree::Tree;
@@ -20,6 +21,7 @@ pub(crate) struct Segment {
     pub tree: Tree,
     pub layers: Layers,
     pub inverse: Inverse,
+    pub jumps: Jumps,
 }
 
 /// What the segments of one index have in common, so that a pattern means the same in each.
@@ -52,9 +54,11 @@ impl Segment {
         let (cover, text) = (Cover::new(cover), Text::open(&folder)?);
         let shape = text.shape();
         let samples = cover.next_sample(Position(shape.len)).0;
+        let tree = Tree::open(&folder, &cover, shape)?;
         Ok(Self {
             documents: Documents::open(&folder)?,
-            tree: Tree::open(&folder, &cover, shape)?,
+            jumps: Jumps::open(&folder, &cover, shape, &tree)?,
+            tree,
             layers: Layers::open(&folder, &cover, shape)?,
             inverse: Inverse::open(&folder, samples)?,
             folder,
@@ -87,4 +91,5 @@ pub(crate) const CHECKS: &[Check] = &[
     |segment| segment.tree.check(&segment.text),
     |segment| segment.inverse.check(),
     |segment| segment.layers.check(&segment.cover, &segment.text, &segment.inverse),
+    |segment| segment.jumps.check(),
 ];

@@ -8,6 +8,7 @@
 mod file;
 mod pages;
 mod reader;
+mod stack;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -21,6 +22,7 @@ use serde::{Deserialize, Serialize};
 use self::file::{Courier, SlotFile};
 use self::pages::{Pages, Resident};
 pub(crate) use self::reader::StreamReader;
+pub(crate) use self::stack::Stack;
 pub(crate) use self::writer::StreamWriter;
 use super::counters::Meter;
 use super::device::Device;

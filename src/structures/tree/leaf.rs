@@ -27,10 +27,9 @@ fn value(code: &[u8; 2]) -> u64 {
 
 impl<'a> Leaf<'a> {
     #[inline]
-    pub(super) fn read(tree: &'a Tree, number: u64) -> Result<Self> {
-        let (block, layout) = (tree.leaves.block(number)?, &tree.layout);
-        let first = number * layout.leaf_rows as u64;
-        Ok(Self { tree, number, first, rows: layout.rows_in(number), block })
+    pub(super) fn new(tree: &'a Tree, number: u64, block: Block<'a>) -> Self {
+        let first = number * tree.layout.leaf_rows as u64;
+        Self { tree, number, first, rows: tree.layout.rows_in(number), block }
     }
 
     pub fn ranks(&self) -> Range<u64> {

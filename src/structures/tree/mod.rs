@@ -36,7 +36,7 @@ use super::fields;
 use crate::Result;
 use crate::cover::Cover;
 use crate::ids::{Position, Rank, Sample};
-use crate::storage::{Folder, Section, fetch};
+use crate::storage::{Block, Folder, Section, fetch};
 use crate::text::Shape;
 
 pub(crate) const LEAVES: &str = "leaves";
@@ -108,7 +108,12 @@ impl Tree {
         if number >= self.layout.leaves {
             return Err(self.leaves.corrupt(format!("leaf {number} is asked for, past the last")));
         }
-        Leaf::read(self, number)
+        Ok(Leaf::new(self, number, self.leaves.block(number)?))
+    }
+
+    /// The same from the leaf's payload, which the caller has read past the cache.
+    pub fn leaf_in<'a>(&'a self, number: u64, payload: &'a [u8]) -> Leaf<'a> {
+        Leaf::new(self, number, Block::Mapped(payload))
     }
 
     /// Calls `visit` with each leaf that holds some of `ranks`, and those ranks.
