@@ -1,12 +1,16 @@
 //! What io-sim, the benchmarks and the tests need beyond the public API. It carries no promise.
 
+mod baselines;
 mod faulty;
+mod full_array;
 mod rank;
 
 use std::path::Path;
 use std::sync::Arc;
 
+pub use self::baselines::{Words, Workbench};
 pub use self::faulty::{Fault, FaultyDisk, Survival};
+pub use self::full_array::FullArray;
 pub use self::rank::RankBench;
 use crate::storage::Cache;
 use crate::{Builder, Index, OpenOptions, Result, Storage};

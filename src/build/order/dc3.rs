@@ -19,7 +19,7 @@ const LABEL: &str = "names";
 
 /// A name, and whether another string has it too, in one word.
 #[inline]
-pub(super) fn name_word<W: Word>(first_rank: u64, tied: bool) -> W {
+pub(crate) fn name_word<W: Word>(first_rank: u64, tied: bool) -> W {
     W::of(first_rank << 1 | u64::from(tied))
 }
 
@@ -30,7 +30,7 @@ pub(super) fn is_tied<W: Word>(name_word: W) -> bool {
 
 /// Writes a text of `[name, tag]` from the names of strings, which come in ascending slots.
 /// The string in slot `i + 1` continues the one in slot `i`.
-pub(super) struct Reducer<W> {
+pub(crate) struct Reducer<W> {
     text: StreamWriter,
     /// The slot that continues the last name, if that was tied.
     awaited: Option<W>,
@@ -67,7 +67,7 @@ impl<W: Word> Reducer<W> {
 }
 
 /// A tied string at its final place.
-pub(super) struct Placed<W> {
+pub(crate) struct Placed<W> {
     pub tag: W,
     pub rank: W,
     /// Whether it leads its group of equal strings.
@@ -75,7 +75,7 @@ pub(super) struct Placed<W> {
 }
 
 /// The tied strings of a [`Reducer`]'s text in suffix order.
-pub(super) struct SuffixOrder<W: Word> {
+pub(crate) struct SuffixOrder<W: Word> {
     source: Source<W>,
     name: W,
     rank: u64,
@@ -137,7 +137,7 @@ impl<W: Word> Source<W> {
     }
 }
 
-pub(super) fn sort_suffixes<W: Word>(work: &Workspace, text: Stream) -> Result<SuffixOrder<W>> {
+pub(crate) fn sort_suffixes<W: Word>(work: &Workspace, text: Stream) -> Result<SuffixOrder<W>> {
     let len = text.len() / size_of::<[W; 2]>() as u64;
     let source = if len <= SHORT {
         sort_short(text, len as usize)?

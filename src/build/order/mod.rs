@@ -5,7 +5,7 @@
 
 mod chunk;
 mod compare;
-mod dc3;
+pub(crate) mod dc3;
 mod layout;
 mod merge;
 mod naming;
