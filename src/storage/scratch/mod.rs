@@ -20,7 +20,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use serde::{Deserialize, Serialize};
 
 use self::file::{Courier, SlotFile};
-use self::pages::{Pages, Resident};
+use self::pages::{Loan, Pages, Resident};
 pub(crate) use self::reader::StreamReader;
 pub(crate) use self::stack::Stack;
 pub(crate) use self::writer::StreamWriter;
@@ -80,6 +80,11 @@ impl Scratch {
     /// The memory of one open reader or writer.
     pub fn stream_cost(&self) -> usize {
         self.page_size() * if self.0.courier.is_some() { 2 } else { 1 }
+    }
+
+    /// Lets `bytes` more of finished pages stay in RAM, for as long as the loan is kept.
+    pub fn lend(&self, bytes: usize) -> Loan {
+        Loan::new(&self.0.pages, bytes)
     }
 
     /// A place for streams whose blocks are counted under `label`.

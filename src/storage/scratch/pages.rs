@@ -59,6 +59,28 @@ impl Pages {
     }
 }
 
+/// An addition to the quota. The pages that it kept in RAM are gone by the time it is dropped.
+pub(crate) struct Loan {
+    pages: Arc<Pages>,
+    bytes: usize,
+}
+
+impl Loan {
+    pub(super) fn new(pages: &Arc<Pages>, bytes: usize) -> Self {
+        pages.quota_left.fetch_add(bytes, Relaxed);
+        Self { pages: Arc::clone(pages), bytes }
+    }
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        let repaid = |left: usize| Some(left.saturating_sub(self.bytes));
+        let _ = self.pages.quota_left.fetch_update(Relaxed, Relaxed, repaid);
+        // This frees the idle pages that there is no room for now.
+        self.pages.give_back(Page::default());
+    }
+}
+
 /// A finished page that stayed in RAM. Dropping it returns its share of the quota.
 pub(super) struct Resident {
     page: Option<Page>,
