@@ -11,6 +11,10 @@ use memmap2::{Advice, Mmap, MmapMut, UncheckedAdvice};
 /// The kernel maps the neighbours of a page that is touched, within aligned runs of this size.
 pub(super) const FAULT_AROUND: usize = 64 << 10;
 
+/// If the page cache holds a page as part of a larger piece, a touch may map all of that piece.
+pub(super) const LARGEST_FOLIO: usize = 2 << 20;
+pub(super) const MEMORY_PAGE: usize = 4 << 10;
+
 /// The bytes of a finished file, as [`Storage::map`](super::Storage::map) returns them.
 ///
 /// ```
@@ -58,11 +62,11 @@ impl Mapping {
         }
     }
 
-    /// Takes `bytes` out of this process's resident memory. They stay in the page cache.
+    /// Takes `bytes`, and what was mapped with them, out of this process's resident memory.
     pub(super) fn release(&self, bytes: Range<usize>) {
         let Memory::File(map) = &self.0 else { return };
-        let start = bytes.start.saturating_sub(FAULT_AROUND);
-        let len = bytes.end.saturating_add(FAULT_AROUND).min(map.len()) - start;
+        let start = bytes.start - bytes.start % LARGEST_FOLIO;
+        let len = bytes.end.next_multiple_of(LARGEST_FOLIO).min(map.len()) - start;
         // SAFETY: the map is shared and read-only, so the next touch finds the same bytes.
         let _ = unsafe { map.unchecked_advise_range(UncheckedAdvice::DontNeed, start, len) };
     }

@@ -16,6 +16,8 @@ mod round;
 mod scratch;
 mod section;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 pub use self::backend::{FreeSpace, ReadRequest, Storage, StorageFile};

@@ -14,7 +14,7 @@ use super::counters::Meter;
 use super::device::{CountedFile, Device};
 use super::folder::Folder;
 use super::header::{CHECKSUM_BYTES, Header, Seal, SectionRecord, digest_term};
-use super::mapping::{Mapping, Verified};
+use super::mapping::{LARGEST_FOLIO, MEMORY_PAGE, Mapping, Verified};
 use super::round::fetch;
 use crate::{Error, Result};
 
@@ -37,7 +37,7 @@ pub(super) struct Opened {
 
 pub(super) enum Source {
     Mapped(Mapping, Arc<Verified>),
-    File(CountedFile),
+    File(Arc<CountedFile>),
 }
 
 /// The verified payload of a block.
@@ -67,15 +67,26 @@ impl Opened {
         label: &'static str,
         record: SectionRecord,
     ) -> Result<Self> {
-        let (device, cache, path) = (folder.device(), folder.cache(), folder.path().join(name));
-        let mapped = match cache.verified() {
+        let (device, path) = (folder.device(), folder.path().join(name));
+        let mapped = match folder.cache().verified() {
             Some(verified) => device.map(&path)?.map(|map| Source::Mapped(map, verified.clone())),
             None => None,
         };
         let source = match mapped {
             Some(source) => source,
-            None => Source::File(device.open(&path, label)?),
+            None => Source::File(Arc::new(device.open(&path, label)?)),
         };
+        Self::of_source(folder, name, label, record, source)
+    }
+
+    fn of_source(
+        folder: &Folder,
+        name: &str,
+        label: &'static str,
+        record: SectionRecord,
+        source: Source,
+    ) -> Result<Self> {
+        let (device, cache, path) = (folder.device(), folder.cache(), folder.path().join(name));
         let size = match &source {
             Source::Mapped(map, _) => map.as_ref().len() as u64,
             Source::File(file) => file.size()?,
@@ -138,8 +149,9 @@ impl Section {
         folder: &Folder,
         name: &'static str,
         record: SectionRecord,
+        file: Arc<CountedFile>,
     ) -> Result<Self> {
-        let mut opened = Opened::new(folder, name, name, record)?;
+        let mut opened = Opened::of_source(folder, name, name, record, Source::File(file))?;
         folder.device().remove(&opened.path, 0)?;
         opened.is_draft = true;
         Ok(Self(Arc::new(opened)))
@@ -190,6 +202,9 @@ impl Section {
         match &self.0.source {
             Source::Mapped(map, verified) => {
                 self.0.device.count_round();
+                if self.block_size() > MEMORY_PAGE {
+                    map.request(self.bytes_of(number..number + 1));
+                }
                 self.admit_mapped(map, verified, number).map(Block::Mapped)
             }
             Source::File(file) => {
@@ -318,8 +333,11 @@ impl Section {
                     visit(number, block)
                 })
             })?;
-            if let Some(map) = map {
-                map.release(self.bytes_of(run));
+            let (is_last, Range { start, end }) = (run.end == numbers.end, self.bytes_of(run));
+            if let Some(map) =
+                map.filter(|_| is_last || start / LARGEST_FOLIO < end / LARGEST_FOLIO)
+            {
+                map.release(start..if is_last { end } else { start + 1 });
             }
         }
         Ok(())

@@ -73,7 +73,7 @@ impl SectionWriter {
     /// its disk when it is dropped.
     pub fn into_draft(self) -> Result<Section> {
         let record = self.write_header(&[])?;
-        Section::draft(&self.folder, self.name, record)
+        Section::draft(&self.folder, self.name, record, Arc::clone(&self.sink.file))
     }
 
     fn write_header(&self, parameters: &[u64]) -> Result<SectionRecord> {

@@ -1,17 +1,24 @@
 //! The backend of real files: through the page cache and memory maps, or with direct I/O.
 
+mod handle;
+#[cfg(target_os = "linux")]
+mod ring;
 mod system;
 
 use std::ffi::OsString;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
-use self::system::Descriptor;
-use super::backend::{FreeSpace, Storage, StorageFile};
+use self::handle::Handle;
+use super::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
 use super::cache::{STAGING_BYTES, with_staging};
 use super::mapping::Mapping;
+
+const READS_PER_THREAD: usize = 4;
+const MAX_HELPERS: usize = 7;
 
 /// The file system. It is what builds and indexes use unless they are given another storage.
 ///
@@ -49,12 +56,12 @@ impl Storage for FileStorage {
         }
         let mut options = File::options();
         options.read(true).write(true).create_new(true);
-        let handle = Handle::Open(Descriptor::open(options, path, self.direct)?);
+        let handle = Handle::holding(handle::open(&options, path, self.direct)?);
         Ok(Box::new(DiskFile { handle, direct: self.direct }))
     }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn StorageFile>> {
-        let handle = Handle::Open(Descriptor::for_reading(path, self.direct)?);
+        let handle = Handle::for_reading(path, self.direct)?;
         Ok(Box::new(DiskFile { handle, direct: self.direct }))
     }
 
@@ -99,7 +106,7 @@ impl Storage for FileStorage {
         let file = tempfile::tempfile_in(folder)?;
         // A temporary folder in RAM has no direct I/O, and no need of it.
         let direct = self.direct && system::bypass_cache(&file).is_ok();
-        Ok(Box::new(DiskFile { handle: Handle::Open(Descriptor::new(file)), direct }))
+        Ok(Box::new(DiskFile { handle: Handle::holding(file), direct }))
     }
 
     fn link(&self, existing: &Path, new: &Path) -> io::Result<()> {
@@ -115,7 +122,18 @@ impl Storage for FileStorage {
             return Ok(None);
         }
         // A file that cannot be mapped, for want of address space, can still be read.
-        Ok(Mapping::of_file(&Descriptor::for_reading(path, false)?.file).ok())
+        Ok(Mapping::of_file(&File::open(path)?).ok())
+    }
+
+    fn read_together(&self, reads: &mut [ReadRequest<'_>]) -> io::Result<()> {
+        #[cfg(target_os = "linux")]
+        if reads.len() > 1
+            && let Some(files) = reads.iter().map(descriptor).collect::<Option<Vec<_>>>()
+            && ring::read_all(&files, reads)
+        {
+            return Ok(());
+        }
+        read_on_threads(reads)
     }
 
     fn is_unbuffered(&self) -> bool {
@@ -123,24 +141,38 @@ impl Storage for FileStorage {
     }
 }
 
+#[cfg(target_os = "linux")]
+fn descriptor(read: &ReadRequest<'_>) -> Option<std::os::fd::RawFd> {
+    match &(read.file as &dyn std::any::Any).downcast_ref::<DiskFile>()?.handle {
+        Handle::Open(file) => Some(std::os::fd::AsRawFd::as_raw_fd(file)),
+        Handle::Closed { .. } => None,
+    }
+}
+
+/// The portable way to have several reads in flight. Starting a thread costs about as much as a
+/// read from a fast disk, so each takes a few.
+fn read_on_threads(reads: &mut [ReadRequest<'_>]) -> io::Result<()> {
+    let helpers = (reads.len().saturating_sub(1) / READS_PER_THREAD).min(MAX_HELPERS);
+    let queue = Mutex::new(reads.iter_mut());
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let work = || std::iter::from_fn(next).try_for_each(ReadRequest::run);
+    std::thread::scope(|scope| {
+        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
+        let helpers: Vec<_> = (0..helpers).filter_map(spawn).collect();
+        helpers.into_iter().fold(work(), |outcome, helper| {
+            outcome.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    })
+}
+
 struct DiskFile {
     handle: Handle,
     direct: bool,
 }
 
-enum Handle {
-    Open(Descriptor),
-    /// Opened anew for each use, because descriptors are short.
-    Closed(PathBuf),
-}
-
 impl DiskFile {
     fn with_file<T>(&self, work: impl FnOnce(&File) -> io::Result<T>) -> io::Result<T> {
-        let outcome = match &self.handle {
-            Handle::Open(descriptor) => work(&descriptor.file),
-            Handle::Closed(path) => work(&Descriptor::for_reading(path, self.direct)?.file),
-        };
-        outcome.map_err(|error| match error.kind() {
+        self.handle.with_file(work).map_err(|error| match error.kind() {
             ErrorKind::InvalidInput if self.direct => io::Error::new(
                 ErrorKind::InvalidInput,
                 "direct I/O needs blocks no smaller than the device's sectors; \
@@ -196,8 +228,30 @@ impl StorageFile for DiskFile {
     }
 
     fn discard(&self, offset: u64, len: u64) {
-        if let Handle::Open(descriptor) = &self.handle {
-            system::punch_hole(&descriptor.file, offset, len);
+        if let Handle::Open(file) = &self.handle {
+            system::punch_hole(file, offset, len);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_fill_a_round_as_the_ring_does() {
+        let file = FileStorage::new().create_temporary(&std::env::temp_dir()).unwrap();
+        let bytes: Vec<u8> = (0..100).flat_map(|block| [block; 512]).collect();
+        file.write_at(0, &bytes).unwrap();
+        let together = |reads: &mut [ReadRequest<'_>]| FileStorage::new().read_together(reads);
+        for read in [read_on_threads, together] {
+            for (shift, succeeds) in [(0, true), (512, false)] {
+                let mut out = vec![0; bytes.len()];
+                let request = |(offset, buffer)| ReadRequest { file: &*file, offset, buffer };
+                let places = (shift..).step_by(512).zip(out.chunks_mut(512));
+                assert_eq!(read(&mut places.map(request).collect::<Vec<_>>()).is_ok(), succeeds);
+                assert_eq!(out == bytes, succeeds);
+            }
         }
     }
 }

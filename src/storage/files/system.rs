@@ -1,7 +1,7 @@
 //! The system calls on files that the standard library lacks.
 
-use std::fs::{File, OpenOptions};
-use std::io::{self, ErrorKind};
+use std::fs::File;
+use std::io;
 use std::mem::MaybeUninit;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::MetadataExt;
@@ -9,29 +9,13 @@ use std::path::Path;
 
 use crate::storage::FreeSpace;
 
-pub(super) struct Descriptor {
-    pub file: File,
-}
-
-impl Descriptor {
-    pub fn for_reading(path: &Path, direct: bool) -> io::Result<Self> {
-        let mut options = File::options();
-        options.read(true);
-        Self::open(options, path, direct)
-    }
-
-    pub fn open(options: OpenOptions, path: &Path, direct: bool) -> io::Result<Self> {
-        let file = options.open(path)?;
-        if direct && bypass_cache(&file).is_err() {
-            let message =
-                "this file system has no direct I/O; do without it, or use another folder";
-            return Err(io::Error::new(ErrorKind::Unsupported, message));
-        }
-        Ok(Self::new(file))
-    }
-
-    pub fn new(file: File) -> Self {
-        Self { file }
+/// How many files this process may have open.
+pub(super) fn descriptor_limit() -> u64 {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: the pointer is to a value of the type that the call fills in.
+    match unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &raw mut limit) } {
+        0 => limit.rlim_cur as _,
+        _ => u64::MAX,
     }
 }
 
