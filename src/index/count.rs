@@ -10,7 +10,8 @@ const MAX_SHARE: usize = 64;
 
 impl Index {
     /// How many times `pattern` occurs. Overlapping occurrences count, and none crosses from one
-    /// document into the next. The cost does not grow with the answer.
+    /// document into the next. The cost does not grow with the answer, though a pattern
+    /// that holds the rarest of 256 byte values in use may cost a read for each document.
     ///
     /// ```
     /// # use coverdex::{Builder, Index, Input};
@@ -71,7 +72,7 @@ impl Index {
         for segment in self.segments() {
             if let Some(packed) = pattern.encode(segment.text.alphabet()) {
                 let found = count::find(segment, &packed, options.strategy)?;
-                total += count::occurrences(segment, &packed, found)?;
+                total += count::occurrences(segment, &packed, found, self.memory())?;
             }
         }
         Ok(total)

@@ -4,6 +4,7 @@ mod baselines;
 mod faulty;
 mod full_array;
 mod rank;
+mod search;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -12,6 +13,7 @@ pub use self::baselines::{Words, Workbench};
 pub use self::faulty::{Fault, FaultyDisk, Survival};
 pub use self::full_array::FullArray;
 pub use self::rank::RankBench;
+pub use self::search::NodeSearchBench;
 use crate::storage::Cache;
 use crate::{Builder, Index, OpenOptions, Result, Storage};
 

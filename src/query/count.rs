@@ -12,6 +12,7 @@
 use std::ops::Range;
 
 use super::Strategy;
+use super::locate::{Matches, Positions};
 use crate::Result;
 use crate::ids::{Position, Rank};
 use crate::storage::fetch;
@@ -44,15 +45,33 @@ pub(crate) fn find(segment: &Segment, pattern: &Packed, _: Strategy) -> Result<V
     descend(segment, pattern)
 }
 
-/// How many of the raw matches of `pattern` lie inside a document.
-pub(crate) fn occurrences(segment: &Segment, pattern: &Packed, found: Vec<Found>) -> Result<u64> {
+/// How many of the raw matches of `pattern` lie inside a document. All do, unless it holds a
+/// symbol that doubles as the separator. Then it looks at the matches or at the borders, whichever
+/// are fewer, in `memory` bytes.
+pub(crate) fn occurrences(
+    segment: &Segment,
+    pattern: &Packed,
+    found: Vec<Found>,
+    memory: usize,
+) -> Result<u64> {
     let Segment { text, documents, .. } = segment;
-    let raw: u64 = found.iter().map(Found::len).sum();
+    let (raw, len) = (found.iter().map(Found::len).sum::<u64>(), pattern.len() as u64);
     if raw == 0 || !text.alphabet().may_cross(pattern) {
         return Ok(raw);
     }
-    let missed = || text.section().corrupt("it has matches that the index does not");
-    raw.checked_sub(count_crossing(text, documents, pattern)?).ok_or_else(missed)
+    if raw > documents.count() {
+        let missed = || text.section().corrupt("it has matches that the index does not");
+        return raw.checked_sub(count_crossing(text, documents, pattern)?).ok_or_else(missed);
+    }
+    let mut positions = Positions::new(segment, Matches::new(found, pattern, len), raw, memory)?;
+    let (mut starts, mut cursor, mut inside) = (Vec::new(), documents.cursor(), 0);
+    while positions.next_batch(segment, raw, &mut starts)? {
+        starts.sort_unstable();
+        for &start in &starts {
+            inside += u64::from(cursor.place(Position(start), len)?.is_some());
+        }
+    }
+    Ok(inside)
 }
 
 /// Finds the raw matches by one descent of the tree for each shift.
