@@ -18,8 +18,8 @@ mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use index::{
-    Builder, Document, Estimate, Hit, Hits, Index, Info, OpenOptions, Pattern, Progress,
-    QueryOptions, Report, Sampling, SegmentInfo, Verification,
+    Builder, Document, Estimate, Hit, Hits, Index, Info, Match, Matches, OpenOptions, Pattern,
+    Progress, QueryOptions, Report, Sampling, SegmentInfo, Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use query::Strategy;

@@ -2,7 +2,6 @@
 
 use super::{Index, Pattern, QueryOptions};
 use crate::Result;
-use crate::query::count;
 use crate::sort::parallel;
 
 /// The most patterns that a thread takes at a time.
@@ -68,12 +67,9 @@ impl Index {
     }
 
     fn count_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<u64> {
-        let (pattern, mut total) = (self.spell(pattern)?, 0);
+        let (pattern, mut total) = (self.spell(pattern, options.strategy)?, 0);
         for segment in self.segments() {
-            if let Some(packed) = pattern.encode(segment.text.alphabet()) {
-                let found = count::find(segment, &packed, options.strategy)?;
-                total += count::occurrences(segment, &packed, found, self.memory())?;
-            }
+            total += pattern.count(segment, options.strategy, self.memory())?;
         }
         Ok(total)
     }

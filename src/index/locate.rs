@@ -5,7 +5,6 @@ use std::iter::FusedIterator;
 
 use super::{Index, Pattern, QueryOptions};
 use crate::Result;
-use crate::query::count;
 use crate::query::locate::{Matches, Place, Places, Request};
 
 /// One occurrence of a pattern. Offsets count symbols from the start of the document.
@@ -92,15 +91,10 @@ impl Index {
 
     fn locate_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<Hits> {
         let memory = options.memory.map_or(Ok(self.memory()), super::reader::query_memory)?;
-        let (pattern, mut waiting, mut len) = (self.spell(pattern)?, Vec::new(), 0);
+        let (pattern, mut waiting) = (self.spell(pattern, options.strategy)?, Vec::new());
         for (number, segment) in self.segments().iter().enumerate() {
-            if let Some(packed) = pattern.encode(segment.text.alphabet()) {
-                let found = count::find(segment, &packed, options.strategy)?;
-                len = packed.len() as u64;
-                if !found.is_empty() {
-                    waiting.push((number, Matches::new(found, &packed, len)));
-                }
-            }
+            waiting
+                .extend(pattern.find(segment, options.strategy)?.map(|matches| (number, matches)));
         }
         Ok(Hits {
             index: self.clone(),
@@ -111,7 +105,7 @@ impl Index {
                 sorted: options.sorted,
                 memory,
             },
-            len,
+            len: pattern.len(),
             batch: Vec::new(),
             taken: 0,
             first_document: 0,

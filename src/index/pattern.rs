@@ -4,7 +4,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::Index;
-use crate::query::Strategy;
+use crate::query::locate::Matches;
+use crate::query::needle::Needle;
+use crate::query::seeker::{self, SHORT_SPAN, Seeker};
+use crate::query::{Strategy, count};
+use crate::structures::segment::Segment;
 use crate::text::{Alphabet, Packed, SymbolKind, Symbols};
 use crate::{Error, Result};
 
@@ -26,7 +30,7 @@ pub enum Pattern<'a> {
     Bytes(&'a [u8]),
     /// Token ids.
     Tokens(&'a [u32]),
-    /// Part of a document of the index itself.
+    /// Part of a document of the index itself. A long one is searched for without being held.
     Passage {
         /// The document's number.
         document: u64,
@@ -36,7 +40,7 @@ pub enum Pattern<'a> {
 }
 
 impl Pattern<'_> {
-    /// The most symbols in a pattern.
+    /// The most symbols in a pattern of bytes or tokens. A passage may have any length.
     // Inner nodes keep LCPs in 32 bits, and a symbol takes up to 32.
     pub const MAX_LEN: u64 = 100_000_000;
 }
@@ -98,57 +102,103 @@ impl Default for QueryOptions {
     }
 }
 
-/// A pattern that suits its index, with its symbols at hand.
+/// A pattern that suits its index.
 pub(crate) enum Spelled<'a> {
     Bytes(Cow<'a, [u8]>),
     Tokens(Cow<'a, [u32]>),
+    /// A passage that stays on disk, and its length.
+    Stored(Needle<'a>, u64),
 }
 
 impl Spelled<'_> {
-    /// The pattern in a segment's codes, unless it cannot occur there.
-    pub fn encode(&self, alphabet: &Alphabet) -> Option<Packed> {
+    /// The pattern in a segment's codes, if it is held and can occur there.
+    fn encode(&self, alphabet: &Alphabet) -> Option<Packed> {
         match self {
             Self::Bytes(bytes) => alphabet.encode(bytes),
             Self::Tokens(tokens) => alphabet.encode(tokens),
+            Self::Stored(..) => None,
         }
+    }
+
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Bytes(bytes) => bytes.len() as u64,
+            Self::Tokens(tokens) => tokens.len() as u64,
+            Self::Stored(_, len) => *len,
+        }
+    }
+
+    /// Its raw matches in `segment`, unless there is none.
+    pub fn find(&self, segment: &Segment, strategy: Strategy) -> Result<Option<Matches>> {
+        if let Self::Stored(needle, len) = *self {
+            return Seeker::new(segment, needle, len).find(segment, needle, 0..len, strategy);
+        }
+        let Some(packed) = self.encode(segment.text.alphabet()) else { return Ok(None) };
+        let found = count::find(segment, &packed, strategy)?;
+        Ok((!found.is_empty()).then(|| Matches::new(found, &packed, self.len())))
+    }
+
+    /// Its occurrences in `segment`, counted in `memory` bytes.
+    pub fn count(&self, segment: &Segment, strategy: Strategy, memory: usize) -> Result<u64> {
+        if let Self::Stored(needle, len) = *self {
+            let Some(matches) = self.find(segment, strategy)? else { return Ok(0) };
+            return Seeker::default().occurrences(segment, needle, 0..len, &matches, memory);
+        }
+        let Some(packed) = self.encode(segment.text.alphabet()) else { return Ok(0) };
+        count::occurrences(segment, &packed, count::find(segment, &packed, strategy)?, memory)
     }
 }
 
 impl Index {
-    /// Checks a pattern, and reads it if it is a passage.
-    pub(crate) fn spell<'a>(&self, pattern: Pattern<'a>) -> Result<Spelled<'a>> {
-        self.check_pattern(&pattern)?;
-        Ok(match pattern {
-            Pattern::Bytes(bytes) => Spelled::Bytes(bytes.into()),
-            Pattern::Tokens(tokens) => Spelled::Tokens(tokens.into()),
-            Pattern::Passage { document, span } => match self.extract(document, span)? {
-                Symbols::Bytes(bytes) => Spelled::Bytes(bytes.into()),
-                Symbols::Tokens(tokens) => Spelled::Tokens(tokens.into()),
-            },
-        })
-    }
-
-    pub(crate) fn check_pattern(&self, pattern: &Pattern) -> Result<()> {
-        let len = match (pattern, self.kind()) {
-            (Pattern::Bytes(bytes), SymbolKind::Byte) => bytes.len() as u64,
-            (Pattern::Bytes(_), _) => {
-                let error = Error::argument("the pattern is bytes, but the index holds tokens");
-                return Err(error.advise("give token ids"));
+    /// Checks a pattern. A passage is read if it is short, or if a descent is asked for and it fits.
+    pub(crate) fn spell<'a>(
+        &'a self,
+        pattern: Pattern<'a>,
+        strategy: Strategy,
+    ) -> Result<Spelled<'a>> {
+        let (needle, len) = self.needle(&pattern)?;
+        let is_descent = strategy == Strategy::Descend && len <= Pattern::MAX_LEN;
+        match pattern {
+            _ if len == 0 => {
+                Err(Error::argument("the pattern is empty").advise("give at least one symbol"))
             }
-            (Pattern::Tokens(_), SymbolKind::Byte) => {
-                let error = Error::argument("the pattern is tokens, but the index holds bytes");
-                return Err(error.advise("give text or bytes"));
+            Pattern::Passage { document, span }
+                if len <= SHORT_SPAN || is_descent && seeker::fits(len, self.memory()) =>
+            {
+                Ok(match self.extract(document, span)? {
+                    Symbols::Bytes(bytes) => Spelled::Bytes(bytes.into()),
+                    Symbols::Tokens(tokens) => Spelled::Tokens(tokens.into()),
+                })
             }
-            (Pattern::Tokens(tokens), _) => tokens.len() as u64,
-            (Pattern::Passage { span, .. }, _) => span.end.saturating_sub(span.start),
-        };
-        match len {
-            0 => Err(Error::argument("the pattern is empty").advise("give at least one symbol")),
-            1..=Pattern::MAX_LEN => Ok(()),
-            _ => Err(Error::argument(format!(
+            Pattern::Passage { .. } => Ok(Spelled::Stored(needle, len)),
+            _ if len > Pattern::MAX_LEN => Err(Error::argument(format!(
                 "the pattern has {len} symbols, and the limit is {}",
                 Pattern::MAX_LEN
             ))),
+            Pattern::Bytes(bytes) => Ok(Spelled::Bytes(bytes.into())),
+            Pattern::Tokens(tokens) => Ok(Spelled::Tokens(tokens.into())),
+        }
+    }
+
+    /// The symbols of `pattern` and their number, if they are of this index's kind.
+    pub(crate) fn needle<'a>(&'a self, pattern: &Pattern<'a>) -> Result<(Needle<'a>, u64)> {
+        match (pattern, self.kind()) {
+            (Pattern::Bytes(bytes), SymbolKind::Byte) => {
+                Ok((Needle::Bytes(bytes), bytes.len() as u64))
+            }
+            (Pattern::Bytes(_), _) => {
+                let error = Error::argument("the pattern is bytes, but the index holds tokens");
+                Err(error.advise("give token ids"))
+            }
+            (Pattern::Tokens(_), SymbolKind::Byte) => {
+                let error = Error::argument("the pattern is tokens, but the index holds bytes");
+                Err(error.advise("give text or bytes"))
+            }
+            (Pattern::Tokens(tokens), _) => Ok((Needle::Tokens(tokens), tokens.len() as u64)),
+            (Pattern::Passage { document, span }, _) => {
+                let (segment, Range { start, end }) = self.positions_of(*document, span.clone())?;
+                Ok((Needle::Stored { home: &segment.text, start }, end - start))
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What io-sim, the benchmarks and the tests need beyond the public API. It carries no promise.
 
+mod ancestors;
 mod baselines;
 mod faulty;
 mod full_array;
@@ -9,6 +10,7 @@ mod search;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use self::ancestors::AncestorProbe;
 pub use self::baselines::{Words, Workbench};
 pub use self::faulty::{Fault, FaultyDisk, Survival};
 pub use self::full_array::FullArray;

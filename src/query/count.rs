@@ -12,7 +12,10 @@
 use std::ops::Range;
 
 use super::Strategy;
-use super::locate::{Matches, Positions};
+use super::jump::{self, Jumper};
+use super::locate::Matches;
+use super::needle::Needle;
+use super::witness::Witnesses;
 use crate::Result;
 use crate::ids::{Position, Rank};
 use crate::storage::fetch;
@@ -41,8 +44,14 @@ impl Found {
 }
 
 /// The raw matches of a pattern that is not empty.
-pub(crate) fn find(segment: &Segment, pattern: &Packed, _: Strategy) -> Result<Vec<Found>> {
-    descend(segment, pattern)
+pub(crate) fn find(segment: &Segment, pattern: &Packed, strategy: Strategy) -> Result<Vec<Found>> {
+    let len = pattern.len() as u64;
+    if !jump::is_chosen(segment, strategy, len) {
+        return descend(segment, pattern);
+    }
+    let (needle, witnesses) = (Needle::Packed(pattern), &mut Witnesses::default());
+    let found = Jumper { segment, needle, witnesses }.find(0..len, strategy)?;
+    Ok(found.map_or_else(Vec::new, |(found, _)| found))
 }
 
 /// How many of the raw matches of `pattern` lie inside a document. All do, unless it holds a
@@ -63,19 +72,11 @@ pub(crate) fn occurrences(
         let missed = || text.section().corrupt("it has matches that the index does not");
         return raw.checked_sub(count_crossing(text, documents, pattern)?).ok_or_else(missed);
     }
-    let mut positions = Positions::new(segment, Matches::new(found, pattern, len), raw, memory)?;
-    let (mut starts, mut cursor, mut inside) = (Vec::new(), documents.cursor(), 0);
-    while positions.next_batch(segment, raw, &mut starts)? {
-        starts.sort_unstable();
-        for &start in &starts {
-            inside += u64::from(cursor.place(Position(start), len)?.is_some());
-        }
-    }
-    Ok(inside)
+    Matches::new(found, pattern, len).count_inside(segment, memory)
 }
 
 /// Finds the raw matches by one descent of the tree for each shift.
-fn descend(segment: &Segment, pattern: &Packed) -> Result<Vec<Found>> {
+pub(super) fn descend(segment: &Segment, pattern: &Packed) -> Result<Vec<Found>> {
     let shifts = 0..pattern.len().min(segment.cover.max_gap());
     let keys: Vec<Key> = shifts.map(|shift| Key::new(pattern, shift..pattern.len())).collect();
     resolve(segment, pattern, &segment.tree.search(&segment.text, &keys)?)
@@ -146,6 +147,41 @@ enum Route {
     Text(Range<usize>),
 }
 
+/// If `ranks` are few, adds to `starts` those of the matches that they may lead to, and says so.
+#[inline]
+fn sift(
+    Segment { cover, tree, .. }: &Segment,
+    pattern: &Packed,
+    shift: usize,
+    ranks: &Range<u64>,
+    starts: &mut Vec<u64>,
+) -> Result<bool> {
+    if ranks.is_empty() || shift == 0 || ranks.end - ranks.start > MAX_SIFTED_ROWS {
+        return Ok(ranks.is_empty());
+    }
+    let wanted = tree.fingerprint(pattern.code(shift - 1));
+    tree.for_leaves(ranks.clone(), |leaf, ranks| {
+        for (sample, fingerprint) in ranks.map(|rank| leaf.entry(Rank(rank))) {
+            if fingerprint == wanted && cover.gap_before(sample) > shift {
+                starts.push(cover.position(sample).0 - shift as u64);
+            }
+        }
+        Ok(())
+    })?;
+    Ok(true)
+}
+
+/// Whether the leaves show that the first `shift` symbols of `pattern` precede none of `ranks`.
+pub(super) fn is_ruled_out(
+    segment: &Segment,
+    pattern: &Packed,
+    shift: usize,
+    ranks: &Range<u64>,
+) -> Result<bool> {
+    let mut starts = Vec::new();
+    Ok(sift(segment, pattern, shift, ranks, &mut starts)? && starts.is_empty())
+}
+
 /// Returns nothing if no row can be a match.
 fn plan(
     segment: &Segment,
@@ -156,19 +192,7 @@ fn plan(
 ) -> Result<Option<Plan>> {
     let Segment { cover, tree, text, .. } = segment;
     let (first, mut route) = (starts.len(), Route::Layers(ranks.clone()));
-    if ranks.is_empty() {
-        return Ok(None);
-    }
-    if shift > 0 && ranks.end - ranks.start <= MAX_SIFTED_ROWS {
-        let wanted = tree.fingerprint(pattern.code(shift - 1));
-        tree.for_leaves(ranks.clone(), |leaf, ranks| {
-            for (sample, fingerprint) in ranks.map(|rank| leaf.entry(Rank(rank))) {
-                if fingerprint == wanted && cover.gap_before(sample) > shift {
-                    starts.push(cover.position(sample).0 - shift as u64);
-                }
-            }
-            Ok(())
-        })?;
+    if sift(segment, pattern, shift, ranks, starts)? {
         if starts.len() == first {
             return Ok(None);
         }

@@ -7,9 +7,24 @@ use coverdex::{
 };
 
 pub fn build<D: Into<Symbols> + Clone>(builder: Builder, documents: &[D]) -> Index {
+    open(store(builder, documents))
+}
+
+/// A disk that holds the folder `index`.
+pub fn store<D: Into<Symbols> + Clone>(builder: Builder, documents: &[D]) -> Arc<MemoryStorage> {
     let storage = Arc::new(MemoryStorage::new());
     let builder = builder.storage(storage.clone()).memory(64 << 20).threads(2);
     builder.build(Input::documents(documents.iter().cloned()), "index").unwrap();
+    storage
+}
+
+/// An index with a segment for each list of documents.
+pub fn build_apart<D: Into<Symbols> + Clone>(builder: Builder, segments: &[Vec<D>]) -> Index {
+    let storage = store(builder.clone(), &segments[0]);
+    let builder = builder.storage(storage.clone()).memory(64 << 20).threads(2);
+    for documents in &segments[1..] {
+        builder.add(Input::documents(documents.iter().cloned()), "index").unwrap();
+    }
     open(storage)
 }
 

@@ -24,6 +24,7 @@ const MAX_BATCH: usize = 1 << 14;
 const FEW: u64 = 64;
 
 /// What a search found in one segment, with as much of its pattern as listing needs.
+#[derive(Clone)]
 pub(crate) struct Matches {
     found: Vec<Found>,
     head: Packed,
@@ -39,8 +40,48 @@ impl Matches {
         Self { found, head, len }
     }
 
-    fn total(&self) -> u64 {
+    pub fn found(&self) -> &[Found] {
+        &self.found
+    }
+
+    /// How many there are, those that cross a border included.
+    pub fn total(&self) -> u64 {
         self.found.iter().map(Found::len).sum()
+    }
+
+    /// Shows `visit` every match that lies inside a document.
+    fn each_inside(
+        self,
+        segment: &Segment,
+        memory: usize,
+        visit: &mut dyn FnMut(Place),
+    ) -> Result<()> {
+        let (len, total) = (self.len, self.total());
+        let mut positions = Positions::new(segment, self, total, memory)?;
+        let (mut starts, mut documents) = (Vec::new(), segment.documents.cursor());
+        while positions.next_batch(segment, total, &mut starts)? {
+            starts.sort_unstable();
+            for &start in &starts {
+                documents.place(Position(start), len)?.into_iter().for_each(&mut *visit);
+            }
+        }
+        Ok(())
+    }
+
+    /// How many lie inside a document, by listing them all.
+    pub fn count_inside(self, segment: &Segment, memory: usize) -> Result<u64> {
+        let mut inside = 0;
+        self.each_inside(segment, memory, &mut |_| inside += 1)?;
+        Ok(inside)
+    }
+
+    /// The first occurrence, by listing them all.
+    pub fn first(self, segment: &Segment, memory: usize) -> Result<Option<Place>> {
+        let mut first = None;
+        self.each_inside(segment, memory, &mut |place| {
+            first = first.into_iter().chain([place]).min()
+        })?;
+        Ok(first)
     }
 
     /// The occurrence that is cheapest to reach, if any lies inside a document.

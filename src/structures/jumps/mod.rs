@@ -130,6 +130,11 @@ impl Jumps {
         })
     }
 
+    #[cfg(feature = "lab")]
+    pub fn shape(&self) -> TrieShape {
+        self.shape
+    }
+
     /// The summary suffixes among `rows`.
     pub fn summary_among(&self, rows: &Range<u64>) -> Range<u64> {
         rows.start.div_ceil(self.spacing)..rows.end.div_ceil(self.spacing)

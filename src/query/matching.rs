@@ -1,0 +1,158 @@
+//! The maximal spans of a query that occur in the text, from tests of whether a span occurs.
+//!
+//! A window slides over the query. Its last symbols are tested first: if they do not occur, no
+//! span holds them, and the window skips past their start. A span that does occur grows along one
+//! of its occurrences, which is a plain comparison, and is tested again only if it has others.
+//! Tests gallop, so moving either end by `d` symbols takes `O(log d)` of them, and both ends only
+//! ever move right: the tests are linear in the query. Witnesses keep a test's cost from growing
+//! with the length of the span.
+
+use std::ops::Range;
+
+use crate::Result;
+
+/// The shortest end of the window that is tested is half the window, or this if it is less.
+const SHORTEST_TEST: u64 = 32;
+/// A span grows left by comparison no further than this, since spans may overlap at any length.
+const MAX_LEFT_COMPARISON: u64 = 1 << 12;
+
+/// The text, as far as the search needs to know it.
+pub(crate) trait Corpus {
+    /// The occurrences of a span.
+    type Found;
+
+    /// The number of occurrences of `span` with the occurrences, unless there is none.
+    fn find(&mut self, span: Range<u64>) -> Result<Option<(u64, Self::Found)>>;
+
+    /// The longest span within `bounds` that holds `span` and occurs around one of its occurrences.
+    fn grow(
+        &mut self,
+        span: Range<u64>,
+        found: &Self::Found,
+        bounds: Range<u64>,
+    ) -> Result<Range<u64>>;
+}
+
+/// A span that occurs.
+pub(crate) struct Sighting<F> {
+    pub span: Range<u64>,
+    pub count: u64,
+    pub found: F,
+}
+
+fn test<C: Corpus>(corpus: &mut C, span: Range<u64>) -> Result<Option<Sighting<C::Found>>> {
+    Ok(corpus.find(span.clone())?.map(|(count, found)| Sighting { span, count, found }))
+}
+
+/// The state between one maximal span and the next.
+pub(crate) struct Matcher {
+    query_len: u64,
+    min_len: u64,
+    /// No span that is still to come starts earlier.
+    start: u64,
+    /// Each of them ends later.
+    passed: u64,
+    /// How much of the window's end is tested first: just more than tends to occur by chance.
+    test_len: u64,
+}
+
+impl Matcher {
+    /// `min_len` is at least one.
+    pub fn new(query_len: u64, min_len: u64) -> Self {
+        Self { query_len, min_len, start: 0, passed: 0, test_len: Self::shortest_test(min_len) }
+    }
+
+    fn shortest_test(min_len: u64) -> u64 {
+        min_len.div_ceil(2).min(SHORTEST_TEST)
+    }
+
+    /// Nothing before this is looked at again.
+    pub fn start(&self) -> u64 {
+        self.start
+    }
+
+    /// The next maximal span, with the last test that it passed. That test's occurrences are those
+    /// of the span, though it may be of a part of it.
+    pub fn next<C: Corpus>(
+        &mut self,
+        corpus: &mut C,
+    ) -> Result<Option<(Range<u64>, Sighting<C::Found>)>> {
+        loop {
+            let end = self.start.saturating_add(self.min_len).max(self.passed + 1);
+            if end > self.query_len {
+                return Ok(None);
+            }
+            let Some(first) = test(corpus, end - self.test_len..end)? else {
+                self.start = end - self.test_len + 1;
+                self.test_len -= (self.test_len - Self::shortest_test(self.min_len)).div_ceil(8);
+                continue;
+            };
+            let (start, sighting) = self.leftmost(corpus, first)?;
+            if end - start < self.min_len {
+                (self.start, self.test_len) = (start, end - start + 1);
+                continue;
+            }
+            let (span, sighting) = self.rightmost(corpus, start..end, sighting)?;
+            (self.start, self.passed) = (span.start + 1, span.end);
+            return Ok(Some((span, sighting)));
+        }
+    }
+
+    /// The least start from which the end of `sighting` occurs, and the last test that passed.
+    fn leftmost<C: Corpus>(
+        &self,
+        corpus: &mut C,
+        mut sighting: Sighting<C::Found>,
+    ) -> Result<(u64, Sighting<C::Found>)> {
+        let (end, mut least) = (sighting.span.end, self.start);
+        let (mut step, mut from_left) = (1, true);
+        loop {
+            let reach = least.max(sighting.span.start.saturating_sub(MAX_LEFT_COMPARISON));
+            let start = corpus.grow(sighting.span.clone(), &sighting.found, reach..end)?.start;
+            if sighting.count == 1 && start > reach {
+                return Ok((start, sighting));
+            }
+            // The answer is in `least..=start`, and often near one end: gallop in from both.
+            sighting = loop {
+                if least == start {
+                    return Ok((start, sighting));
+                }
+                let stride = step.min((start - least).div_ceil(2));
+                from_left = !from_left;
+                let next = if from_left { least + stride - 1 } else { start - stride };
+                step = if from_left { 2 * stride } else { step };
+                match test(corpus, next..end)? {
+                    Some(longer) => break longer,
+                    None => least = next + 1,
+                }
+            };
+        }
+    }
+
+    /// `span` made as long as it can be on the right. It occurs around one of `sighting`.
+    fn rightmost<C: Corpus>(
+        &self,
+        corpus: &mut C,
+        Range { start, mut end }: Range<u64>,
+        mut sighting: Sighting<C::Found>,
+    ) -> Result<(Range<u64>, Sighting<C::Found>)> {
+        let (mut most, mut step) = (self.query_len, 1u64);
+        'growing: loop {
+            end = end.max(corpus.grow(sighting.span.clone(), &sighting.found, start..most)?.end);
+            while sighting.count > 1 && end < most {
+                let next = end + step.div_ceil(2).min((most - end).div_ceil(2));
+                match test(corpus, start..next)? {
+                    Some(longer) => {
+                        (sighting, step) = (longer, step.saturating_mul(2));
+                        continue 'growing;
+                    }
+                    None => most = next - 1,
+                }
+            }
+            if sighting.count > 1 && sighting.span != (start..end) {
+                sighting = test(corpus, start..end)?.unwrap_or(sighting);
+            }
+            return Ok((start..end, sighting));
+        }
+    }
+}
