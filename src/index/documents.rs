@@ -42,7 +42,7 @@ impl Index {
     pub fn document(&self, document: u64) -> Result<Document> {
         let (segment, local) = self.segment_of(document)?;
         let (span, label) = (segment.documents.span(local)?, segment.documents.label(local)?);
-        let origin = (!label.file.is_empty()).then_some((label.file, label.line));
+        let origin = (label.line > 0).then_some((label.file, label.line));
         Ok(Document { name: label.name, len: span.end - span.start, origin })
     }
 
