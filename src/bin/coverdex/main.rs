@@ -5,6 +5,7 @@ mod batch;
 mod build;
 mod failure;
 mod inspect;
+mod matching;
 mod opened;
 mod output;
 mod patterns;
@@ -57,6 +58,7 @@ fn run(command: Command, output: &mut Output) -> Result<Outcome> {
         Command::Compact(args) => build::compact(&args, output)?,
         Command::Count(args) => search::count(&args, output)?,
         Command::Locate(args) => return search::locate(&args, output),
+        Command::Match(args) => return matching::matches(&args, output),
         Command::Extract(args) => inspect::extract(&args, output)?,
         Command::Lce(args) => inspect::lce(&args, output)?,
         Command::Info(args) => inspect::info(&args, output)?,

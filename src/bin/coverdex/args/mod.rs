@@ -11,8 +11,8 @@ use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser}
 use clap::{Args, Parser};
 use coverdex::Format;
 
-pub use build::{AddArgs, BuildArgs, CompactArgs, JoinArgs, ReportArgs, ResourceArgs};
-pub use query::{Color, CountArgs, LocateArgs, PatternArgs};
+pub use build::{AddArgs, BuildArgs, CompactArgs, InputArgs, JoinArgs, ReportArgs, ResourceArgs};
+pub use query::{Color, CountArgs, LocateArgs, MatchArgs, PatternArgs};
 use values::Within;
 
 const OVERVIEW: &str = "\
@@ -56,6 +56,16 @@ Examples:
   coverdex locate idx -f primers.fa --both-strands > hits.bed
   coverdex locate idx --at chr1:10000-10200")]
     Locate(LocateArgs),
+
+    /// Print the longest spans of a query that occur in the index
+    #[command(after_help = "\
+The columns are QUERY, START, END, COUNT, NAME and OFFSET: the span, how often it occurs, and one \
+place where it does.
+
+Examples:
+  coverdex match idx benchmark.jsonl --field question --min-len 50
+  coverdex match idx reads.fq.gz --min-len 25")]
+    Match(MatchArgs),
 
     /// Print a document, or a span of it
     #[command(after_help = "\

@@ -9,7 +9,7 @@ use clap::{ArgGroup, Args, ValueEnum};
 use coverdex::{Format, Strategy};
 
 use super::values::{self, Within};
-use super::{OpenArgs, format, thread_count};
+use super::{InputArgs, OpenArgs, format, thread_count};
 
 /// The patterns to search for, and how.
 #[derive(Debug, Args)]
@@ -116,4 +116,24 @@ pub enum Color {
     Auto,
     Always,
     Never,
+}
+
+#[derive(Debug, Args)]
+pub struct MatchArgs {
+    #[command(flatten)]
+    pub open: OpenArgs,
+
+    /// The queries, in any format that build reads; - is standard input
+    pub query_file: PathBuf,
+
+    /// The shortest span to print, in symbols
+    #[arg(long, value_name = "L", value_parser = clap::value_parser!(u64).range(1..))]
+    pub min_len: u64,
+
+    #[command(flatten)]
+    pub input: InputArgs,
+
+    /// Queries to match at once [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = thread_count(), help_heading = "Resources")]
+    pub threads: Option<usize>,
 }
