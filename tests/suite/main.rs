@@ -1,6 +1,8 @@
 //! The integration tests, in one binary so that they link once.
 
 mod baselines;
+#[cfg(feature = "cli")]
+mod command;
 mod lce;
 mod locate;
 mod search;

@@ -1,0 +1,54 @@
+//! Memory and open files stay within what the user allows.
+
+use std::io::{BufRead, BufReader, Read};
+
+use super::sandbox::{Sandbox, random_text, stderr};
+
+#[test]
+fn hundreds_of_files_build_with_few_descriptors() {
+    let sandbox = Sandbox::with(&[]);
+    (0..300).for_each(|number| sandbox.write(&format!("in/{number}"), "xy"));
+    let script = "ulimit -n 32; \"$COVERDEX\" build in/* -o idx && \"$COVERDEX\" count idx xy";
+    let output = sandbox.script(script).output().unwrap();
+    assert_eq!(output.stdout, b"300\n", "{}", stderr(&output));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn twenty_million_hits_stream_within_the_budget() {
+    const LEN: usize = 20_000_000;
+    let sandbox = Sandbox::indexed(&[("t", &vec![b'a'; LEN])], "");
+    let (peak, hits) = sandbox.measured("locate idx a --memory 64M");
+    assert!(peak <= 64 << 20, "{peak}");
+    let (mut hits, mut line) = (BufReader::new(hits), String::new());
+    for start in 0..LEN {
+        line.clear();
+        hits.read_line(&mut line).unwrap();
+        if start % 997 == 0 || start == LEN - 1 {
+            assert_eq!(line, format!("t\t{start}\t{}\n", start + 1));
+        }
+    }
+    assert!(hits.fill_buf().unwrap().is_empty());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_line_longer_than_the_budget_is_built_and_printed_within_it() {
+    let mut line = random_text(
+        5,
+        1 << 20,
+        b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 .,;",
+    )
+    .repeat(36);
+    line.extend(b"\xffneedle");
+    let sandbox = Sandbox::with(&[("t", &line)]);
+    let (peak, _) = sandbox.measured("build t -o idx --format raw --memory 32M --quiet");
+    assert!(peak <= 32 << 20, "{peak}");
+    for (arguments, head) in [("locate idx needle --lines", "t:1:"), ("extract idx t", "")] {
+        let (peak, mut results) = sandbox.measured(&format!("{arguments} --memory 32M"));
+        assert!(peak <= 32 << 20, "{arguments}: {peak}");
+        let mut printed = Vec::new();
+        results.read_to_end(&mut printed).unwrap();
+        assert!(printed.strip_prefix(head.as_bytes()).unwrap().trim_ascii_end() == line);
+    }
+}

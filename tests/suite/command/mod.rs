@@ -1,0 +1,9 @@
+//! The command, run as a user runs it.
+
+mod bad_input;
+mod building;
+mod limits;
+mod output;
+mod queries;
+mod sandbox;
+mod signals;
