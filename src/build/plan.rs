@@ -49,7 +49,8 @@ impl Plan {
         let (threads, memory) = if exact {
             (threads, budget)
         } else {
-            let usable = budget - PROCESS_BYTES - cache_blocks * block_size;
+            // Buffers in huge pages take a little more than was asked for.
+            let usable = budget - budget / 32 - PROCESS_BYTES - cache_blocks * block_size;
             let threads = threads.min(usable / MIN_THREAD_SHARE);
             (threads, usable - threads * THREAD_BYTES)
         };

@@ -1,7 +1,7 @@
 //! Large zeroed arrays that bypass the allocator, so that dropping one lowers resident memory.
 
-use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -14,38 +14,40 @@ const HUGE_PAGE: usize = 2 << 20;
 /// An array that is aligned for direct I/O, and lies in huge pages where the system has them.
 /// A large one takes resident memory only as far as it is touched.
 pub(crate) struct Buffer<T> {
-    memory: Memory,
-    start: usize,
-    bytes: usize,
-    items: PhantomData<T>,
+    /// Points into the memory, which stays in place when its owner moves. Streams look at their
+    /// page for every record, so this is worked out once.
+    items: NonNull<[T]>,
+    _memory: (Option<MmapMut>, Vec<u8>),
 }
 
-enum Memory {
-    Mapped(MmapMut),
-    Heap(Vec<u8>),
-}
+// SAFETY: a buffer owns its items, as a `Box<[T]>` does.
+unsafe impl<T: Send> Send for Buffer<T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Buffer<T> {}
 
 impl<T: Pod> Buffer<T> {
     pub fn zeroed(len: usize) -> Self {
         let bytes = len * size_of::<T>();
-        let mapped = (bytes >= MAPPED_FROM).then(|| MmapMut::map_anon(bytes).ok()).flatten();
-        let (memory, start) = match mapped {
+        let mut map = (bytes >= MAPPED_FROM).then(|| MmapMut::map_anon(bytes).ok()).flatten();
+        let mut heap = Vec::new();
+        let items: &mut [T] = match &mut map {
             Some(map) => {
                 // Only a hint: a system without huge pages refuses it, and all still works.
                 #[cfg(target_os = "linux")]
                 if bytes >= HUGE_PAGE {
                     let _ = map.advise(memmap2::Advice::HugePage);
                 }
-                (Memory::Mapped(map), 0)
+                bytemuck::cast_slice_mut(map)
             }
+            None if bytes == 0 => &mut [],
             None => {
                 let align = bytes.next_power_of_two().clamp(64, MEMORY_PAGE);
-                let heap = vec![0; bytes + align];
+                heap = vec![0; bytes + align];
                 let start = heap.as_ptr().addr().wrapping_neg() % align;
-                (Memory::Heap(heap), start)
+                bytemuck::cast_slice_mut(&mut heap[start..][..bytes])
             }
         };
-        Self { memory, start, bytes, items: PhantomData }
+        Self { items: NonNull::from(items), _memory: (map, heap) }
     }
 }
 
@@ -60,20 +62,16 @@ impl<T: Pod> Deref for Buffer<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        bytemuck::cast_slice(match &self.memory {
-            Memory::Mapped(map) => map,
-            Memory::Heap(heap) => &heap[self.start..][..self.bytes],
-        })
+        // SAFETY: `items` was a valid slice of memory that `self` owns and reaches in no other way.
+        unsafe { self.items.as_ref() }
     }
 }
 
 impl<T: Pod> DerefMut for Buffer<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        bytemuck::cast_slice_mut(match &mut self.memory {
-            Memory::Mapped(map) => map,
-            Memory::Heap(heap) => &mut heap[self.start..][..self.bytes],
-        })
+        // SAFETY: as in `deref`, and `self` is borrowed exclusively.
+        unsafe { self.items.as_mut() }
     }
 }
 
@@ -85,6 +83,19 @@ pub(crate) fn prefetch<T>(items: &[T], at: usize) {
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(at).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (items, at);
+}
+
+/// [`prefetch`] into the second-level cache only, of which more can be under way at once.
+#[inline(always)]
+pub(crate) fn prefetch_far<T>(items: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: as in `prefetch`.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(items.as_ptr().wrapping_add(at).cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = (items, at);

@@ -21,7 +21,7 @@ mod tests;
 mod writer;
 
 pub use self::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
-pub(crate) use self::buffer::{Buffer, prefetch};
+pub(crate) use self::buffer::{Buffer, prefetch, prefetch_far};
 pub(crate) use self::cache::Cache;
 pub(crate) use self::counters::Meter;
 pub use self::counters::{BlockCounts, IoStats, PhaseStats};

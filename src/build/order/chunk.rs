@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::layout::{Label, Layout};
+use super::layout::Layout;
 use super::splitters::Splitters;
 use super::stretch::Stretch;
 use super::strings::{Item, Strings};
@@ -15,8 +15,8 @@ use crate::storage::{Buffer, prefetch};
 use crate::text::{Text, bits};
 
 pub(super) const SLAB: usize = 1 << 16;
-/// How many items ahead their text is asked for.
-const LOOK_AHEAD: usize = 24;
+/// Bytes after the last string, since words are read several at a time.
+const SLACK: usize = 80;
 
 #[derive(Default)]
 pub(super) struct Chunk {
@@ -77,7 +77,7 @@ impl Chunk {
         threads: usize,
     ) -> Result<()> {
         let start = (layout.bit_of(Sample(self.first_sample)) / 8).saturating_sub(1);
-        let len = (layout.bit_of(end) / 8 - start) as usize + 8 * layout.words + Strings::SLACK;
+        let len = (layout.bit_of(end) / 8 - start) as usize + 8 * layout.words + SLACK;
         self.text.load(text, start, len, threads)?;
         let (bytes, origin) = (self.text.bytes(), 8 * start);
         let slabs = self.members.chunks_mut(SLAB).zip(self.starts.chunks_mut(self.parts + 1));
@@ -111,7 +111,7 @@ impl Chunk {
         lens
     }
 
-    /// Fills `items` with members of `part`, after the first `skip`, keyed by their first words.
+    /// Fills `items` with members of `part`, after the first `skip`.
     pub fn gather(&self, layout: &Layout, part: usize, mut skip: usize, items: &mut [Item]) {
         let (members, starts) = (&self.members[..], &self.starts[..]);
         let first_position = layout.cover.position(Sample(self.first_sample)).0;
@@ -131,23 +131,16 @@ impl Chunk {
                 *place = Item { key: 0, offset: (position.0 - first_position) as u32, sample };
             }
         }
-        let strings = self.strings(layout);
-        for at in 0..items.len() {
-            if let Some(ahead) = items.get(at + LOOK_AHEAD) {
-                strings.prefetch(ahead, 0);
-            }
-            items[at].key = strings.word(&items[at], 0);
-        }
     }
 
-    pub fn strings(&self, layout: &Layout) -> Strings<'_> {
+    pub fn strings<const BYTES: bool>(&self, layout: &Layout) -> Strings<'_, BYTES> {
         let origin = layout.bit_of(Sample(self.first_sample)) - 8 * self.text.start;
         Strings { bytes: self.text.bytes(), origin, width: layout.width, words: layout.words }
     }
 
     #[inline]
-    pub fn label(&self, strings: &Strings, item: &Item) -> Label {
-        Label::new(Sample(self.first_sample + u64::from(item.sample)), strings.before(item))
+    pub fn sample(&self, item: &Item) -> Sample {
+        Sample(self.first_sample + u64::from(item.sample))
     }
 }
 

@@ -10,7 +10,7 @@ use super::stretch::Stretch;
 use crate::Result;
 use crate::build::Workspace;
 use crate::sort::{Sorted, parallel};
-use crate::storage::{Stream, StreamWriter, prefetch};
+use crate::storage::{Buffer, Stream, StreamWriter, prefetch};
 use crate::text::{Text, bits};
 
 const LABEL: &str = "long LCPs";
@@ -204,13 +204,16 @@ impl<'a> Comparer<'a> {
         let (work, total) = (self.work, open.len() / size_of::<Question>() as u64);
         let place = |[a, b, number]: Question| [a / 8 / self.chunk_bytes, b, a, number];
         let mut questions = sorted(work, open, 2, work.memory / 8, place)?;
-        let (mut chunk, mut batch, mut done) = (Stretch::default(), Vec::new(), 0);
+        let (mut chunk, mut done) = (Stretch::default(), 0);
+        let mut buffer = Buffer::<[u64; 4]>::zeroed(self.batch_len.min(total as usize));
         while let Some([number, ..]) = questions.peek()? {
-            batch.clear();
-            while batch.len() < self.batch_len {
+            let mut filled = 0;
+            while let Some(place) = buffer.get_mut(filled) {
                 let Some(question) = questions.next_if(|next| next[0] == number)? else { break };
-                batch.push(question);
+                *place = question;
+                filled += 1;
             }
+            let batch = &mut buffer[..filled];
             // A chunk with few questions is not worth reading whole.
             let start = number * self.chunk_bytes;
             let len = self.chunk_bytes.min(self.text_bytes.saturating_sub(start) + self.payload);

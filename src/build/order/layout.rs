@@ -94,17 +94,23 @@ impl<const K: usize> Fields<K> {
         Self { offsets, masks: bits.map(|bits| u64::MAX >> (64 - bits)), size }
     }
 
+    /// The limit never bites, but it spares the callers their bounds checks.
+    #[inline(always)]
+    fn offset(&self, field: usize) -> usize {
+        self.offsets[field].min(8 * field)
+    }
+
     #[inline(always)]
     fn pack(&self, values: [u64; K], bytes: &mut [u8]) {
-        for (offset, value) in self.offsets.into_iter().zip(values) {
-            bytes[offset..][..8].copy_from_slice(&value.to_le_bytes());
+        for (field, value) in values.into_iter().enumerate() {
+            bytes[self.offset(field)..][..8].copy_from_slice(&value.to_le_bytes());
         }
     }
 
     #[inline(always)]
     fn unpack(&self, bytes: &[u8]) -> [u64; K] {
         std::array::from_fn(|field| {
-            let word = bytemuck::pod_read_unaligned(&bytes[self.offsets[field]..][..8]);
+            let word = bytemuck::pod_read_unaligned(&bytes[self.offset(field)..][..8]);
             u64::from_le_bytes(word) & self.masks[field]
         })
     }
@@ -131,10 +137,26 @@ impl<const K: usize> Fields<K> {
         self.read_across_pages(from)
     }
 
-    /// The next record, which must be there.
+    /// Hands `take` at least one record and at most `limit`, until it says to stop.
     #[inline(always)]
-    pub fn take(&self, from: &mut StreamReader) -> Result<[u64; K]> {
-        self.read(from)?.ok_or_else(|| from.ended_early())
+    pub fn read_some(
+        &self,
+        from: &mut StreamReader,
+        limit: usize,
+        mut take: impl FnMut([u64; K]) -> bool,
+    ) -> Result<()> {
+        let (page, end, mut at) = (from.buffered(), limit * self.size, 0);
+        while let Some(bytes) = page.get(at..at + Self::REACH).filter(|_| at < end) {
+            at += self.size;
+            if !take(self.unpack(bytes)) {
+                break;
+            }
+        }
+        from.consume(at);
+        if at == 0 {
+            take(self.read_across_pages(from)?.ok_or_else(|| from.ended_early())?);
+        }
+        Ok(())
     }
 
     #[cold]

@@ -5,8 +5,10 @@
 
 use std::hint::select_unpredictable;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use super::part::PartWriter;
-use super::runs::{Record, RunFormat, RunReader, USUAL_WORDS};
+use super::runs::{Record, RunFormat, RunReader, copy_loosely};
 use crate::Result;
 use crate::storage::{Spool, Stream};
 
@@ -32,6 +34,13 @@ impl Code {
         Self(1 << 127 | (run as u128) << Self::RUN_BITS | run as u128)
     }
 
+    /// Moves the run on. Its new head is coded against the old one, which has just won.
+    #[inline(always)]
+    fn of_next(format: &RunFormat, run: usize, reader: &mut RunReader) -> Result<Self> {
+        let more = reader.advance(format)?;
+        Ok(if more { Self::new(run, reader, reader.head.start) } else { Self::last(run) })
+    }
+
     fn is_last(self) -> bool {
         self.0 >> 127 == 1
     }
@@ -42,6 +51,15 @@ impl Code {
 
     fn shared(self) -> usize {
         Self::MOST_WORDS - (self.0 >> (65 + Self::RUN_BITS)) as usize
+    }
+
+    /// Picks half by half, since a choice between two `u128`s is compiled to a branch.
+    #[inline(always)]
+    fn pick(first: bool, a: Self, b: Self) -> Self {
+        let half = |shift: u32| {
+            u128::from(select_unpredictable(first, (a.0 >> shift) as u64, (b.0 >> shift) as u64))
+        };
+        Self(half(64) << 64 | half(0))
     }
 
     #[inline(always)]
@@ -57,7 +75,7 @@ fn play(readers: &[RunReader], a: Code, b: Code) -> (Code, Code) {
         return break_tie(readers, a, b);
     }
     let a_wins = a < b;
-    (select_unpredictable(a_wins, a, b), select_unpredictable(a_wins, b, a))
+    (Code::pick(a_wins, a, b), Code::pick(a_wins, b, a))
 }
 
 #[inline]
@@ -66,7 +84,8 @@ fn break_tie(readers: &[RunReader], a: Code, b: Code) -> (Code, Code) {
     let limit = x.head.end.min(y.head.end);
     let shared = (a.shared() + 1..limit).find(|&at| x.words[at] != y.words[at]).unwrap_or(limit);
     let (deeper_a, deeper_b) = (Code::new(a.run(), x, shared), Code::new(b.run(), y, shared));
-    select_unpredictable(deeper_a < deeper_b, (a, deeper_b), (b, deeper_a))
+    let a_wins = deeper_a < deeper_b;
+    (Code::pick(a_wins, a, b), Code::pick(a_wins, deeper_b, deeper_a))
 }
 
 /// Hands `emit` every string in order, front-coded against the one before, with its words.
@@ -76,15 +95,11 @@ fn merge(
     mut emit: impl FnMut(Record, &[u64]) -> Result<()>,
 ) -> Result<()> {
     let mut readers: Vec<_> = runs.into_iter().map(|run| RunReader::new(format, run)).collect();
-    let next_code = |run: usize, reader: &mut RunReader| -> Result<Code> {
-        let more = reader.advance(format)?;
-        Ok(if more { Code::new(run, reader, reader.head.start) } else { Code::last(run) })
-    };
     let count = readers.len();
     let mut losers = vec![Code::last(0); count];
     let mut winners = losers.clone();
     for (run, reader) in readers.iter_mut().enumerate() {
-        winners.push(next_code(run, reader)?);
+        winners.push(Code::of_next(format, run, reader)?);
     }
     for node in (1..count).rev() {
         (winners[node], losers[node]) = play(&readers, winners[2 * node], winners[2 * node + 1]);
@@ -93,7 +108,7 @@ fn merge(
     while !winner.is_last() {
         let (run, reader) = (winner.run(), &mut readers[winner.run()]);
         emit(Record { start: winner.shared(), ..reader.head }, &reader.words)?;
-        winner = next_code(run, reader)?;
+        winner = Code::of_next(format, run, reader)?;
         let mut node = (run + count) / 2;
         while node > 0 {
             (winner, losers[node]) = play(&readers, winner, losers[node]);
@@ -106,7 +121,9 @@ fn merge(
 /// Makes one run of several.
 pub(super) fn into_run(format: &RunFormat, runs: Vec<Stream>, spool: &Spool) -> Result<Stream> {
     let mut merged = spool.writer();
-    merge(format, runs, |record, words| format.write(&mut merged, record, |at| words[at]))?;
+    merge(format, runs, |record, words| {
+        format.write(&mut merged, record, |first| std::array::from_fn(|at| words[first + at]))
+    })?;
     merged.finish()
 }
 
@@ -119,7 +136,7 @@ pub(super) fn into_part(
     runs: Vec<Stream>,
     part: &mut PartWriter,
 ) -> Result<()> {
-    let mut last = vec![0; format.words + USUAL_WORDS];
+    let mut last = format.string();
     // The length of the last string, or of the one that opened the hole; never met if it is whole.
     let mut doubt_from = usize::MAX;
     merge(format, runs, |Record { label, start, end }, words| {
@@ -128,10 +145,11 @@ pub(super) fn into_part(
         }
         let within = (last[start] ^ words[start]).leading_zeros() as usize;
         let lcp = 64 * start + select_unpredictable(start < format.words, within, 0);
-        last[start..][..USUAL_WORDS].copy_from_slice(&words[start..][..USUAL_WORDS]);
-        if end > start + USUAL_WORDS {
-            last[start..end].copy_from_slice(&words[start..end]);
-        }
+        copy_loosely(
+            cast_slice_mut(&mut last[start..]),
+            cast_slice(&words[start..]),
+            8 * (end - start),
+        );
         doubt_from = if end < format.words { end } else { usize::MAX };
         part.push(label, lcp as u16, last[0])
     })

@@ -15,6 +15,7 @@ mod runs;
 mod splitters;
 mod stretch;
 mod strings;
+mod successors;
 #[cfg(test)]
 mod tests;
 mod ties;

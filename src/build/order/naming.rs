@@ -4,11 +4,14 @@
 //! first round cuts each string a little past the word that sets it apart within its run. The
 //! second sorts, at full length, only the samples that this left in doubt.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::layout::Layout;
-use super::part::{Draft, Part, PartFormat, Successors};
+use super::part::{Draft, Part, PartFormat};
 use super::rounds::{Round, RoundPlan};
 use super::runs::RunFormat;
 use super::splitters::Splitters;
+use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Sample;
@@ -38,7 +41,7 @@ pub(super) fn sort_strings<W: Word>(
 ) -> Result<Named> {
     let successors = Successors::new(layout, work.memory / 10);
     let work = work.share(work.memory - successors.memory(), work.threads);
-    let plan = RoundPlan::new(&work, layout, None);
+    let (plan, successors) = (RoundPlan::new(&work, layout, None), Mutex::new(successors));
     let first = Round {
         work: work.step(0.0, FIRST_SHARE),
         plan,
@@ -69,6 +72,7 @@ pub(super) fn sort_strings<W: Word>(
     }
     let second = Round { work: work.step(FIRST_SHARE, 1.0), spare_words: layout.words, ..first };
     has_ties |= fill_holes::<W>(&second, doubts, &mut parts)?;
+    let successors = successors.into_inner().unwrap_or_else(PoisonError::into_inner);
     Ok(Named { parts, successors: has_ties.then_some(successors) })
 }
 

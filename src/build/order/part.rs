@@ -3,12 +3,13 @@
 //! The first round writes rows and holes. The second round writes the rows that fill the holes.
 //! Patches then put the tied rows in their final order, with exact LCPs.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use super::layout::{Fields, Label, Layout};
+use super::successors::Successors;
 use crate::Result;
 use crate::ids::{Sample, bits_for};
-use crate::storage::{Spool, Stream, StreamReader, StreamWriter, prefetch};
+use crate::storage::{Spool, Stream, StreamReader, StreamWriter};
 use crate::structures::rows::{Row, RowSink};
 
 const BATCH: usize = 256;
@@ -30,49 +31,6 @@ impl PartFormat {
             patch: Fields::new([sample, label, bits_for(layout.len * layout.width)]),
             sample: Fields::new([sample]),
         }
-    }
-}
-
-/// The samples that lie one period after a tied one. Where memory is short, neighbours share a
-/// bit, so it may hold more than those.
-pub(super) struct Successors {
-    bits: Vec<AtomicU64>,
-    shift: u32,
-    step: u64,
-}
-
-impl Successors {
-    pub fn new(layout: &Layout, max_bytes: usize) -> Self {
-        let (step, end) = (layout.residues(), layout.samples + layout.residues());
-        let shift = end.div_ceil(8 * max_bytes.max(8) as u64).next_power_of_two().ilog2();
-        let bits = (0..=end >> shift >> 6).map(|_| AtomicU64::new(0)).collect();
-        Self { bits, shift, step }
-    }
-
-    pub fn memory(&self) -> usize {
-        8 * self.bits.len()
-    }
-
-    fn add_after(&self, tied: &[Sample]) {
-        let bit_of = |sample: &Sample| (sample.0 + self.step) >> self.shift;
-        tied.iter().for_each(|sample| prefetch(&self.bits, (bit_of(sample) / 64) as usize));
-        for bit in tied.iter().map(bit_of) {
-            let (word, mask) = (&self.bits[(bit / 64) as usize], 1 << (bit % 64));
-            if word.load(Relaxed) & mask == 0 {
-                word.fetch_or(mask, Relaxed);
-            }
-        }
-    }
-
-    #[inline]
-    pub fn prefetch(&self, sample: Sample) {
-        prefetch(&self.bits, (sample.0 >> self.shift >> 6) as usize);
-    }
-
-    #[inline]
-    pub fn contains(&self, sample: Sample) -> bool {
-        let bit = sample.0 >> self.shift;
-        self.bits[(bit / 64) as usize].load(Relaxed) >> (bit % 64) & 1 == 1
     }
 }
 
@@ -100,11 +58,16 @@ pub(super) struct PartWriter<'a> {
     words: (u64, u64),
     tied: Vec<Sample>,
     has_ties: bool,
-    successors: &'a Successors,
+    successors: &'a Mutex<Successors>,
 }
 
 impl<'a> PartWriter<'a> {
-    pub fn new(layout: &Layout, rows: &Spool, doubts: &Spool, successors: &'a Successors) -> Self {
+    pub fn new(
+        layout: &Layout,
+        rows: &Spool,
+        doubts: &Spool,
+        successors: &'a Mutex<Successors>,
+    ) -> Self {
         Self {
             format: PartFormat::new(layout),
             depth: layout.depth() as u16,
@@ -155,10 +118,14 @@ impl<'a> PartWriter<'a> {
         }
         self.tied.push(label.sample());
         self.has_ties = true;
-        if self.tied.len() >= 64 {
-            self.successors.add_after(&self.tied);
-            self.tied.clear();
+        if self.tied.len() >= BATCH {
+            self.report_ties();
         }
+    }
+
+    fn report_ties(&mut self) {
+        self.successors.lock().unwrap_or_else(PoisonError::into_inner).add_after(&self.tied);
+        self.tied.clear();
     }
 
     #[inline(always)]
@@ -171,7 +138,7 @@ impl<'a> PartWriter<'a> {
 
     pub fn finish(mut self) -> Result<Draft> {
         self.held.map_or(Ok(()), |held| self.write(held))?;
-        self.successors.add_after(&self.tied);
+        self.report_ties();
         Ok(Draft {
             rows: self.rows.finish()?,
             doubtful: self.doubtful.finish()?,
@@ -215,6 +182,7 @@ impl Part<Stream> {
             rows: self.rows.read(),
             fillings: self.fillings.as_ref().map(Stream::read),
             hole: 0,
+            hole_lcp: None,
         };
         let mut patches = self.patches.as_ref().map(Stream::read);
         let mut next_patch = || patches.as_mut().map_or(Ok(None), |from| format.patch.read(from));
@@ -249,32 +217,47 @@ struct Splice {
     fillings: Option<StreamReader>,
     /// Rows left in the hole at hand.
     hole: u64,
+    /// The LCP of its first row, which the second round, seeing only holes, cannot know.
+    hole_lcp: Option<u64>,
 }
 
 impl Splice {
-    fn fill(&mut self, batch: &mut [Row]) -> Result<()> {
-        for place in batch {
-            *place = if self.hole > 0 {
-                self.filling()?
-            } else {
-                let [entry, lcp_bits] = self.format.take(&mut self.rows)?;
-                if entry & 1 == 0 {
-                    row(Label(entry >> 1), lcp_bits)
-                } else {
-                    // The second round saw only the holes, so it does not know this LCP.
-                    self.hole = entry >> 1;
-                    Row { lcp_bits, ..self.filling()? }
-                }
-            };
+    fn fill(&mut self, mut batch: &mut [Row]) -> Result<()> {
+        while !batch.is_empty() {
+            let filled =
+                if self.hole > 0 { self.fill_hole(batch)? } else { self.fill_to_hole(batch)? };
+            batch = &mut batch[filled..];
         }
         Ok(())
     }
 
-    #[inline(always)]
-    fn filling(&mut self) -> Result<Row> {
+    /// Stops before a hole, which it notes. Returns how many rows it made.
+    #[inline]
+    fn fill_to_hole(&mut self, batch: &mut [Row]) -> Result<usize> {
+        let mut filled = 0;
+        self.format.read_some(&mut self.rows, batch.len(), |[entry, lcp_bits]| {
+            if entry & 1 == 1 {
+                (self.hole, self.hole_lcp) = (entry >> 1, Some(lcp_bits));
+                return false;
+            }
+            batch[filled] = row(Label(entry >> 1), lcp_bits);
+            filled += 1;
+            true
+        })?;
+        Ok(filled)
+    }
+
+    #[inline]
+    fn fill_hole(&mut self, batch: &mut [Row]) -> Result<usize> {
         let fillings = self.fillings.as_mut().ok_or_else(|| self.rows.ended_early())?;
-        let [entry, lcp_bits] = self.format.take(fillings)?;
-        self.hole -= 1;
-        Ok(row(Label(entry >> 1), lcp_bits))
+        let (wanted, mut filled) = (self.hole.min(batch.len() as u64) as usize, 0);
+        self.format.read_some(fillings, wanted, |[entry, lcp_bits]| {
+            batch[filled] = row(Label(entry >> 1), lcp_bits);
+            filled += 1;
+            true
+        })?;
+        batch[0].lcp_bits = self.hole_lcp.take().unwrap_or(batch[0].lcp_bits);
+        self.hole -= filled as u64;
+        Ok(filled)
     }
 }

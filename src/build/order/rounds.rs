@@ -2,15 +2,17 @@
 
 use std::cmp::Reverse;
 use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::chunk::Chunk;
-use super::layout::Layout;
+use super::layout::{Label, Layout};
 use super::merge;
-use super::part::{Draft, PartWriter, Successors};
+use super::part::{Draft, PartWriter};
 use super::runs::{Record, RunFormat};
 use super::splitters::Splitters;
 use super::strings::Item;
+use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Sample;
@@ -27,7 +29,6 @@ const MAX_RUNS: usize = 128;
 const RUN_HANDLE: usize = 192;
 /// An item and its LCP.
 const ITEM_BYTES: usize = size_of::<Item>() + 2;
-const LOOK_AHEAD: usize = 12;
 /// The share of a round's progress that the chunks make up.
 const CHUNK_SHARE: f64 = 0.8;
 
@@ -82,7 +83,7 @@ pub(super) struct Round<'a> {
     pub layout: &'a Layout,
     pub text: &'a Text,
     pub splitters: &'a Splitters,
-    pub successors: &'a Successors,
+    pub successors: &'a Mutex<Successors>,
     /// Where the rows go.
     pub kept: &'a Spool,
     /// Where the runs and the doubtful samples go.
@@ -167,13 +168,11 @@ impl Round<'_> {
         parallel(self.plan.threads, jobs, buffers, |(items, lcps), (part, skip, len)| {
             let (items, lcps) = (&mut items[..len], &mut lcps[..=len]);
             chunk.gather(self.layout, part, skip, items);
-            (lcps[0], lcps[len]) = (0, 0);
-            chunk.strings(self.layout).sort(items, &mut lcps[..len]);
-            let outcome = if only_chunk && len == lens[part] {
-                Outcome::Whole(self.write_part(chunk, items, lcps)?)
-            } else {
-                Outcome::Run(self.write_run(chunk, items, lcps)?)
-            };
+            let is_whole = only_chunk && len == lens[part];
+            let outcome = match self.layout.width % 8 {
+                0 => self.sort_items::<true>(chunk, items, lcps, is_whole),
+                _ => self.sort_items::<false>(chunk, items, lcps, is_whole),
+            }?;
             progress.advance(done.fetch_add(len as u64, Relaxed) + len as u64, total)?;
             Ok((part, outcome))
         })
@@ -183,32 +182,36 @@ impl Round<'_> {
         PartWriter::new(self.layout, self.kept, self.passing, self.successors)
     }
 
-    fn write_part(&self, chunk: &Chunk, items: &[Item], lcps: &[u16]) -> Result<Draft> {
-        let (strings, mut part) = (chunk.strings(self.layout), self.part_writer());
-        for (at, (item, &lcp)) in items.iter().zip(lcps).enumerate() {
-            if let Some(ahead) = items.get(at + LOOK_AHEAD) {
-                strings.prefetch(ahead, 0);
-            }
-            part.push(chunk.label(&strings, item), lcp, strings.word(item, 0))?;
+    /// Sorts the items into a run, or into their part if they are the whole of it.
+    fn sort_items<const BYTES: bool>(
+        &self,
+        chunk: &Chunk,
+        items: &mut [Item],
+        lcps: &mut [u16],
+        is_whole: bool,
+    ) -> Result<Outcome> {
+        let (strings, format) = (chunk.strings::<BYTES>(self.layout), RunFormat::new(self.layout));
+        let label = |item: &Item| Label::new(chunk.sample(item), strings.before(item));
+        if is_whole {
+            let mut part = self.part_writer();
+            strings.sort(items, lcps, &mut |items, lcps| {
+                let mut rows = items.iter().zip(lcps);
+                rows.try_for_each(|(item, &lcp)| part.push(label(item), lcp, strings.word(item, 0)))
+            })?;
+            return part.finish().map(Outcome::Whole);
         }
-        part.finish()
-    }
-
-    fn write_run(&self, chunk: &Chunk, items: &[Item], lcps: &[u16]) -> Result<Stream> {
-        let (strings, format) = (chunk.strings(self.layout), RunFormat::new(self.layout));
         let mut run = self.passing.writer();
-        for (at, (item, pair)) in items.iter().zip(lcps.windows(2)).enumerate() {
-            if let Some(ahead) = items.get(at + LOOK_AHEAD) {
-                strings.prefetch(ahead, 0);
-                strings.prefetch(ahead, usize::from(lcps[at + LOOK_AHEAD]) / 64 + 2);
+        strings.sort(items, lcps, &mut |items, lcps| {
+            for (item, pair) in items.iter().zip(lcps.windows(2)) {
+                let start = usize::from(pair[0]) / 64;
+                let apart = usize::from(pair[0].max(pair[1])) / 64;
+                let end = format.words.min(apart + 1 + self.spare_words);
+                let record = Record { label: label(item), start, end };
+                format.write(&mut run, record, |first| strings.words(item, first))?;
             }
-            let start = usize::from(pair[0]) / 64;
-            let apart = usize::from(pair[0].max(pair[1])) / 64;
-            let end = format.words.min(apart + 1 + self.spare_words);
-            let record = Record { label: chunk.label(&strings, item), start, end };
-            format.write(&mut run, record, |word| strings.word(item, word))?;
-        }
-        run.finish()
+            Ok(())
+        })?;
+        run.finish().map(Outcome::Run)
     }
 
     fn fan_in(&self) -> usize {

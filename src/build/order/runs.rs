@@ -7,10 +7,10 @@
 use super::layout::{Fields, Label, Layout};
 use crate::Result;
 use crate::ids::bits_for;
-use crate::storage::{Stream, StreamReader, StreamWriter};
+use crate::storage::{Stream, StreamReader, StreamWriter, prefetch};
 
-/// Most records have no more words than this, so that many are copied without looking.
-pub(super) const USUAL_WORDS: usize = 4;
+/// Words are moved this many at a time, which is all of most records'.
+pub(super) const STRIDE: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(super) struct RunFormat {
@@ -33,34 +33,54 @@ impl RunFormat {
         Self { header, count_bits, words: layout.words }
     }
 
+    /// Room for a string, and for what [`copy_loosely`] moves past its end.
+    pub fn string(&self) -> Box<[u64]> {
+        vec![0; self.words + 2 * STRIDE].into()
+    }
+
     /// The bytes of a record with its whole string.
     pub fn longest(&self) -> usize {
         self.header.size + 8 * self.words
     }
 
-    /// Appends `record`, whose words come from `word`. It may ask for a few past the end.
+    /// Appends `record`. `words(i)` gives its words from `i` on, and anything past the end.
     #[inline(always)]
     pub fn write(
         &self,
         run: &mut StreamWriter,
         record: Record,
-        word: impl Fn(usize) -> u64,
+        words: impl Fn(usize) -> [u64; STRIDE],
     ) -> Result<()> {
         let Record { label, start, end } = record;
         self.header.write(run, [label.0, (start << self.count_bits | end) as u64])?;
-        let len = end - start;
-        let Some(room) = run.room().get_mut(..8 * len.max(USUAL_WORDS)) else {
-            return (start..end).try_for_each(|at| run.push(&word(at)));
+        if start == end {
+            return Ok(());
+        }
+        let Some(room) = run.room().get_mut(..8 * (end - start + STRIDE)) else {
+            return (start..end).try_for_each(|at| run.push(&words(at)[0]));
         };
-        let (usual, rest) = room.as_chunks_mut::<8>().0.split_at_mut(USUAL_WORDS);
-        for (at, place) in usual.iter_mut().enumerate() {
-            *place = word(start + at).to_ne_bytes();
+        let (places, _) = room.as_chunks_mut::<{ 8 * STRIDE }>();
+        for (place, first) in places.iter_mut().zip((start..).step_by(STRIDE)) {
+            *place = bytemuck::cast(words(first));
+            if first + STRIDE >= end {
+                break;
+            }
         }
-        for (at, place) in rest.iter_mut().enumerate() {
-            *place = word(start + USUAL_WORDS + at).to_ne_bytes();
-        }
-        run.advance(8 * len);
+        run.advance(8 * (end - start));
         Ok(())
+    }
+}
+
+/// Copies the first `len` bytes of `from`, and up to two strides more, without a call.
+#[inline(always)]
+pub(super) fn copy_loosely(to: &mut [u8], from: &[u8], len: usize) {
+    let mut at = 0;
+    loop {
+        to[at..][..16 * STRIDE].copy_from_slice(&from[at..][..16 * STRIDE]);
+        at += 16 * STRIDE;
+        if at >= len {
+            break;
+        }
     }
 }
 
@@ -73,7 +93,7 @@ pub(super) struct RunReader {
 
 impl RunReader {
     pub fn new(format: &RunFormat, run: Stream) -> Self {
-        let words = vec![0; format.words + USUAL_WORDS].into();
+        let words = format.string();
         Self { stream: run.drain(), head: Record::default(), words }
     }
 
@@ -85,12 +105,13 @@ impl RunReader {
         let (start, end) = (span >> format.count_bits, span & ((1 << format.count_bits) - 1));
         self.head = Record { label: Label(label), start, end };
         let place: &mut [u8] = bytemuck::cast_slice_mut(&mut self.words[start..]);
-        match self.stream.buffered().get(..8 * USUAL_WORDS) {
-            Some(usual) if end - start <= USUAL_WORDS => {
-                place[..8 * USUAL_WORDS].copy_from_slice(usual);
-                self.stream.consume(8 * (end - start));
-            }
-            _ => self.stream.read_exact(&mut place[..8 * (end - start)])?,
+        let (len, page) = (8 * (end - start), self.stream.buffered());
+        if page.len() >= len + 16 * STRIDE {
+            prefetch(page, len + 256);
+            copy_loosely(place, page, len);
+            self.stream.consume(len);
+        } else {
+            self.stream.read_exact(&mut place[..len])?;
         }
         Ok(true)
     }

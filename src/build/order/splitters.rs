@@ -50,12 +50,13 @@ impl Splitters {
     /// Sets `parts[i]` to the part of `key(i)`.
     #[inline]
     pub fn classify(&self, parts: &mut [u16], key: impl Fn(usize) -> u64) {
-        let (tree, last) = (&self.tree[..], parts.len().saturating_sub(1));
+        let tree = &self.tree[..];
         let mask = tree.len() - 1;
         for (group, parts) in parts.chunks_mut(LANES).enumerate() {
-            let keys: [u64; LANES] =
-                std::array::from_fn(|lane| key(last.min(group * LANES + lane)));
-            let mut nodes = [1; LANES];
+            let (mut keys, mut nodes) = ([0; LANES], [1; LANES]);
+            for (place, at) in keys.iter_mut().zip(group * LANES..).take(parts.len()) {
+                *place = key(at);
+            }
             for _ in 0..tree.len().ilog2() {
                 for (node, key) in nodes.iter_mut().zip(keys) {
                     *node = 2 * *node + usize::from(key >= tree[*node & mask]);

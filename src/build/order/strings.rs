@@ -1,11 +1,26 @@
 //! Sorts the strings of samples whose text is in memory, a word at a time, and finds their LCPs.
+//!
+//! Cache misses are most of the cost. So a string is fetched once for its first word, and once
+//! more, ahead of time, to be sorted within its group and handed on while it is still at hand.
+
+use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::storage::prefetch;
+use super::runs::STRIDE;
+use crate::Result;
+use crate::storage::prefetch_far;
 use crate::text::bits;
 
+/// How many items ahead their text is asked for.
 const LOOK_AHEAD: usize = 16;
+/// The strings of a group up to this size stay in the processor's cache while it is sorted.
+const CACHED_GROUP: usize = 1024;
+/// Sorted items are handed on in stretches of about this many.
+const STRETCH: usize = 32;
+const LINE: usize = 64;
+/// At most this many lines of a string are asked for ahead.
+const MAX_LINES: usize = 4;
 
 /// A string being sorted.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -19,9 +34,9 @@ pub(super) struct Item {
     pub sample: u32,
 }
 
-/// The text that items point into.
+/// The text that items point into. With `BYTES`, symbols are whole bytes, which spares shifts.
 #[derive(Clone, Copy)]
-pub(super) struct Strings<'a> {
+pub(super) struct Strings<'a, const BYTES: bool> {
     pub bytes: &'a [u8],
     /// The bit at which offset zero lies.
     pub origin: u64,
@@ -29,84 +44,209 @@ pub(super) struct Strings<'a> {
     pub words: usize,
 }
 
-impl Strings<'_> {
-    /// Readable bytes that must follow the last string.
-    pub const SLACK: usize = 80;
+/// Takes sorted items, and the LCP before each and after the last.
+pub(super) type Sink<'a> = dyn FnMut(&[Item], &[u16]) -> Result<()> + 'a;
 
+impl<const BYTES: bool> Strings<'_, BYTES> {
     #[inline(always)]
     fn bit(&self, item: &Item, word: usize) -> u64 {
         self.origin + u64::from(item.offset) * self.width + 64 * word as u64
     }
 
     #[inline(always)]
-    pub fn word(&self, item: &Item, word: usize) -> u64 {
-        bits::word(self.bytes, self.bit(item, word))
+    fn byte(&self, item: &Item, word: usize) -> usize {
+        let start = match BYTES {
+            true => self.origin / 8 + u64::from(item.offset) * (self.width / 8),
+            false => self.bit(item, 0) / 8,
+        };
+        start as usize + 8 * word
+    }
+
+    /// `N` words of the string, from `first` on.
+    #[inline(always)]
+    pub fn words<const N: usize>(&self, item: &Item, first: usize) -> [u64; N] {
+        let bytes = &self.bytes[self.byte(item, first)..][..8 * N + 1];
+        let shift = self.bit(item, 0) % 8;
+        std::array::from_fn(|at| match BYTES {
+            true => u64::from_be_bytes(bytemuck::pod_read_unaligned(&bytes[8 * at..][..8])),
+            false => bits::word(&bytes[8 * at..], shift),
+        })
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, item: &Item, word: usize) {
-        prefetch(self.bytes, (self.bit(item, word) / 8) as usize);
+    pub fn word(&self, item: &Item, word: usize) -> u64 {
+        self.words::<1>(item, word)[0]
     }
 
     /// The low eight bits of the symbol before the string.
     #[inline(always)]
     pub fn before(&self, item: &Item) -> u8 {
         let width = self.width.min(8);
-        let bit = self.bit(item, 0).checked_sub(width);
-        bit.map_or(0, |bit| (bits::word(self.bytes, bit) >> (64 - width)) as u8)
+        let Some(bit) = self.bit(item, 0).checked_sub(width) else { return 0 };
+        match BYTES {
+            true => self.bytes[(bit / 8) as usize],
+            false => (bits::word(self.bytes, bit) >> (64 - width)) as u8,
+        }
     }
 
-    /// Sorts `items`, whose keys are their first words. `lcps[i]` becomes the bits that item `i`
-    /// shares with the one before; `lcps[0]` stays as it is.
-    pub fn sort(&self, items: &mut [Item], lcps: &mut [u16]) {
-        self.sort_keyed(items, lcps, 0);
+    /// Sorts `items` into `sink`. `lcps` is working space, one longer than `items`.
+    pub fn sort(self, items: &mut [Item], lcps: &mut [u16], sink: &mut Sink) -> Result<()> {
+        let len = items.len();
+        (lcps[0], lcps[len]) = (0, 0);
+        let mut sorting = Sorting { strings: self, items, lcps, sink, handed: 0 };
+        sorting.sort_large(0..len, 0)?;
+        sorting.hand_on(len)
     }
 
-    fn sort_keyed(&self, items: &mut [Item], lcps: &mut [u16], word: usize) {
-        items.sort_unstable_by_key(|item| item.key);
-        let (mut start, mut fetched) = (0, 0);
-        while start < items.len() {
-            let key = items[start].key;
-            let end = start + items[start..].iter().take_while(|item| item.key == key).count();
-            if let Some(next) = items.get(end) {
-                lcps[end] = (64 * word as u32 + (key ^ next.key).leading_zeros()) as u16;
+    /// Sets each key to the string's `word`, and says whether any two differ.
+    #[inline(always)]
+    fn load_keys(&self, items: &mut [Item], word: usize, look_ahead: bool) -> bool {
+        let (first, mut differences) = (self.word(&items[0], word), 0);
+        for at in 0..items.len() {
+            if let Some(ahead) = items.get(at + 2 * LOOK_AHEAD).filter(|_| look_ahead) {
+                prefetch_far(self.bytes, self.byte(ahead, word));
+                prefetch_far(self.bytes, self.byte(ahead, word + 1));
             }
+            items[at].key = self.word(&items[at], word);
+            differences |= items[at].key ^ first;
+        }
+        differences != 0
+    }
+
+    /// Asks for what sorting and handing on will read of a string that has `word` as its key.
+    #[inline(always)]
+    fn fetch(&self, item: &Item, word: usize, is_tied: bool) {
+        let start = self.byte(item, 0);
+        let reach = STRIDE + if is_tied { self.words - 1 } else { word };
+        let last = start + 8 * reach;
+        let first = (start + 8 * word).saturating_sub(LINE / 2).max(start.saturating_sub(1));
+        prefetch_far(self.bytes, start.wrapping_sub(1));
+        for line in usize::from(word == 0)..MAX_LINES {
+            prefetch_far(self.bytes, last.min(first + line * LINE));
+        }
+    }
+
+    /// Sorts two or more cached strings that agree before `word`. `lcps[0]` stays as it is.
+    fn sort_small(&self, items: &mut [Item], lcps: &mut [u16], word: usize) {
+        if let [a, b] = items {
+            return lcps[1] = self.sort_pair(a, b, word);
+        }
+        let Some(word) = (word..self.words).find(|&word| self.load_keys(items, word, false)) else {
+            return lcps[1..].fill(64 * self.words as u16);
+        };
+        sort_by_key(items);
+        let mut start = 0;
+        while start < items.len() {
+            let end = end_of_group(items, lcps, start, word);
             if end - start > 1 {
-                if items.len() > 8 * LOOK_AHEAD {
-                    let horizon = items.len().min(end + LOOK_AHEAD);
-                    items[fetched.max(end)..horizon]
-                        .iter()
-                        .for_each(|item| self.prefetch(item, word + 1));
-                    fetched = horizon;
-                }
-                self.sort_from(&mut items[start..end], &mut lcps[start..end], word + 1);
+                self.sort_small(&mut items[start..end], &mut lcps[start..end], word + 1);
             }
             start = end;
         }
     }
 
-    /// Sorts items that agree before `word`.
-    fn sort_from(&self, items: &mut [Item], lcps: &mut [u16], word: usize) {
+    /// Returns their LCP.
+    #[inline(always)]
+    fn sort_pair(&self, a: &mut Item, b: &mut Item, word: usize) -> u16 {
         for word in word..self.words {
-            let first = self.word(&items[0], word);
-            let mut differences = 0;
-            for at in 0..items.len() {
-                if let Some(ahead) = items.get(at + LOOK_AHEAD) {
-                    self.prefetch(ahead, word);
-                }
-                items[at].key = self.word(&items[at], word);
-                differences |= items[at].key ^ first;
+            let (x, y) = (self.word(a, word), self.word(b, word));
+            if x != y {
+                (*a, *b) = std::hint::select_unpredictable(x < y, (*a, *b), (*b, *a));
+                return lcp(word, x, y);
             }
-            if differences == 0 {
-                continue;
-            }
-            if let [a, b] = items {
-                (*a, *b) = if a.key < b.key { (*a, *b) } else { (*b, *a) };
-                lcps[1] = (64 * word as u32 + differences.leading_zeros()) as u16;
-                return;
-            }
-            return self.sort_keyed(items, lcps, word);
         }
-        lcps[1..].fill(64 * self.words as u16);
+        64 * self.words as u16
     }
+}
+
+struct Sorting<'a, 'b, const BYTES: bool> {
+    strings: Strings<'a, BYTES>,
+    items: &'a mut [Item],
+    lcps: &'a mut [u16],
+    sink: &'a mut Sink<'b>,
+    handed: usize,
+}
+
+impl<const BYTES: bool> Sorting<'_, '_, BYTES> {
+    /// Sorts strings that agree before `word`, and are too many to stay in the cache.
+    fn sort_large(&mut self, range: Range<usize>, word: usize) -> Result<()> {
+        let strings = self.strings;
+        let items = &mut self.items[range.clone()];
+        let Some(word) = (word..strings.words).find(|&word| strings.load_keys(items, word, true))
+        else {
+            self.lcps[range.start + 1..range.end].fill(64 * strings.words as u16);
+            return self.hand_on_unfetched(range);
+        };
+        sort_by_key(items);
+        let (mut start, mut fetched) = (range.start, range.start);
+        while start < range.end {
+            let items = &mut self.items[..range.end];
+            let end = end_of_group(items, self.lcps, start, word);
+            if end - start > CACHED_GROUP {
+                self.sort_large(start..end, word + 1)?;
+                fetched = end;
+            } else {
+                while fetched < range.end.min(end + LOOK_AHEAD) {
+                    let key = items[fetched].key;
+                    let same = |at: usize| items.get(at).is_some_and(|item| item.key == key);
+                    strings.fetch(
+                        &items[fetched],
+                        word,
+                        same(fetched + 1) | same(fetched.wrapping_sub(1)),
+                    );
+                    fetched += 1;
+                }
+                if end - start > 1 {
+                    strings.sort_small(
+                        &mut items[start..end],
+                        &mut self.lcps[start..end],
+                        word + 1,
+                    );
+                }
+            }
+            if end - self.handed >= STRETCH {
+                self.hand_on(end)?;
+            }
+            start = end;
+        }
+        Ok(())
+    }
+
+    fn hand_on_unfetched(&mut self, range: Range<usize>) -> Result<()> {
+        for start in range.clone().step_by(STRETCH) {
+            for item in &self.items[start..range.end.min(start + STRETCH)] {
+                prefetch_far(self.strings.bytes, self.strings.byte(item, 0).wrapping_sub(1));
+            }
+            self.hand_on(start)?;
+        }
+        Ok(())
+    }
+
+    fn hand_on(&mut self, end: usize) -> Result<()> {
+        let start = std::mem::replace(&mut self.handed, end);
+        (self.sink)(&self.items[start..end], &self.lcps[start..=end])
+    }
+}
+
+fn sort_by_key(items: &mut [Item]) {
+    items.sort_unstable_by_key(|item| item.key);
+}
+
+/// Finds where the keys equal to `items[start]`'s end, and notes the LCP across that border.
+#[inline(always)]
+fn end_of_group(items: &[Item], lcps: &mut [u16], start: usize, word: usize) -> usize {
+    let key = items[start].key;
+    for (end, item) in items.iter().enumerate().skip(start + 1) {
+        if item.key != key {
+            lcps[end] = lcp(word, key, item.key);
+            return end;
+        }
+    }
+    items.len()
+}
+
+/// The LCP of two strings that first differ in `word`, where they have `x` and `y`.
+#[inline(always)]
+fn lcp(word: usize, x: u64, y: u64) -> u16 {
+    (64 * word as u32 + (x ^ y).leading_zeros()) as u16
 }
