@@ -1,0 +1,124 @@
+//! Builds, each as a process of its own, with the input in the page cache.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use super::entered;
+use crate::contender::Contender;
+use crate::corpus::{Corpus, Name};
+use crate::files;
+use crate::process::measure;
+use crate::results::Build;
+use crate::session::{Session, name_of};
+
+/// A build is run up to three times, while the runs have taken less than this. The fastest counts.
+const REPEAT_SECONDS: f64 = 5.0;
+
+pub fn run(session: &Session, corpus: &Corpus) -> Result<()> {
+    for contender in entered(session, corpus).filter(|contender| contender.builds()) {
+        session.step(&format!("build {} {}", name_of(corpus.name), name_of(contender)), || {
+            let index = corpus.name.index(session, contender);
+            session.record(|results| results.of(corpus.name).builds.remove(&contender))?;
+            let outcome = build(session, corpus, contender, &index)?;
+            if outcome.is_err() || contender.index() != Some(contender) {
+                files::remove_folder(&index)?;
+            }
+            session.record(|results| results.of(corpus.name).builds.insert(contender, outcome))
+        });
+    }
+    Ok(())
+}
+
+/// The build, or why there is none.
+fn build(
+    session: &Session,
+    corpus: &Corpus,
+    contender: Contender,
+    index: &Path,
+) -> Result<Result<Build, String>> {
+    let (threads, limit) = (session.options.threads, session.options.time_limit);
+    if contender.is_ours() {
+        let (memory, threads) = match contender {
+            Contender::CoverdexRoomy => ("8G", threads),
+            Contender::CoverdexOneThread => ("8G", 1),
+            _ => (corpus.name.memory(), threads),
+        };
+        let job = Job { input: &corpus.input, format: corpus.name.format(), memory, threads };
+        let direct = (contender == Contender::CoverdexDirect).then_some("--direct-io");
+        return job.run(session, index, direct.as_slice(), REPEAT_SECONDS).map(Ok);
+    }
+    if let Some(obstacle) = contender.obstacle(corpus) {
+        return Ok(Err(obstacle.to_owned()));
+    }
+    if projected_seconds(session, corpus, contender).is_some_and(|time| time > limit.into()) {
+        return Ok(Err(format!("its time on the prefix puts it past the limit of {limit} s")));
+    }
+    let mut command = session.peer(contender)?;
+    command.arg("build").args([&corpus.flat, index]).arg(threads.to_string());
+    let fastest = fastest(&command, &corpus.flat, index, Some(limit), REPEAT_SECONDS)?;
+    Ok(fastest.map(|(build, _)| build).ok_or(format!("stopped at the limit of {limit} s")))
+}
+
+/// A peer's time on the whole tar, if it grows only linearly from that on the prefix.
+fn projected_seconds(session: &Session, corpus: &Corpus, contender: Contender) -> Option<f64> {
+    let results = session.results.borrow();
+    let prefix = results.corpora.get(&Name::LinuxPrefix).filter(|_| corpus.name == Name::Linux)?;
+    let seconds = match prefix.builds.get(&contender)? {
+        Ok(build) => build.usage.seconds,
+        Err(_) => session.options.time_limit.into(),
+    };
+    Some(seconds * corpus.symbols() as f64 / prefix.symbols as f64)
+}
+
+/// A run of `coverdex build`.
+pub struct Job<'a> {
+    pub input: &'a Path,
+    pub format: &'a str,
+    pub memory: &'a str,
+    pub threads: u16,
+}
+
+impl Job<'_> {
+    /// Gives the fastest of the runs that start within `seconds`.
+    pub fn run(
+        &self,
+        session: &Session,
+        index: &Path,
+        more: &[&str],
+        seconds: f64,
+    ) -> Result<Build> {
+        let mut command = session.coverdex()?;
+        command.arg("build").arg(self.input).arg("-o").arg(index).args(more);
+        command.args(["--format", self.format, "--memory", self.memory, "--quiet", "--io-stats"]);
+        command.args(["--threads", &self.threads.to_string()]);
+        let (build, errors) = fastest(&command, self.input, index, None, seconds)?
+            .context("the build was stopped")?;
+        let counted = serde_json::from_str(errors.lines().last().unwrap_or_default());
+        Ok(Build { counted: counted.context("--io-stats gave no JSON line")?, ..build })
+    }
+}
+
+/// The fastest run with its standard error, or nothing if one reached `limit`.
+fn fastest(
+    command: &Command,
+    input: &Path,
+    index: &Path,
+    limit: Option<u32>,
+    seconds: f64,
+) -> Result<Option<(Build, String)>> {
+    let (mut runs, mut spent) = (Vec::new(), 0.0);
+    while runs.len() < 3 && spent <= seconds {
+        files::empty_folder(index)?;
+        files::warm(&files::list(input)?)?;
+        let Some((usage, errors)) = measure(command, limit)? else { return Ok(None) };
+        spent += usage.seconds;
+        runs.push((Build { usage, index_bytes: files::size(index)?, counted: None }, errors));
+    }
+    // The next contender inherits neither dirty pages nor a page cache that it must reclaim.
+    let written = files::list(index)?;
+    files::sync(&written)?;
+    files::evict(&written)?;
+    Ok(runs.into_iter().min_by(|a, b| a.0.usage.seconds.total_cmp(&b.0.usage.seconds)))
+}
