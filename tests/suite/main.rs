@@ -3,6 +3,7 @@
 mod baselines;
 #[cfg(feature = "cli")]
 mod command;
+mod honesty;
 mod lce;
 mod locate;
 mod search;
