@@ -1,0 +1,23 @@
+"""An exact substring index for texts far larger than RAM.
+
+``build`` makes an index of files or of any iterable of documents, and ``Index`` answers queries
+on one. ``coverdex.ray`` spreads both over a cluster.
+"""
+
+from coverdex._build import add, build, compact, join
+from coverdex._index import Index
+from coverdex._native import __version__
+from coverdex._types import Document, Hit, Match, Text
+
+__all__ = [
+    "Document",
+    "Hit",
+    "Index",
+    "Match",
+    "Text",
+    "__version__",
+    "add",
+    "build",
+    "compact",
+    "join",
+]

@@ -1,0 +1,55 @@
+"""The values that go into and come out of an index."""
+
+from collections.abc import Iterable
+from os import PathLike
+from typing import Literal, NamedTuple, SupportsIndex, TypeAlias
+
+from coverdex import _native
+
+Text: TypeAlias = str | bytes | bytearray | memoryview | Iterable[SupportsIndex]
+"""A ``str`` (taken as UTF-8), bytes, or token ids as a sequence or a NumPy array."""
+
+StrPath: TypeAlias = str | PathLike[str]
+Paths: TypeAlias = StrPath | Iterable[StrPath]
+Size: TypeAlias = int | str
+Strategy: TypeAlias = Literal["auto", "descend", "jump"]
+Format: TypeAlias = Literal["auto", "text", "raw", "fasta", "fastq", "jsonl", "u16", "u32"]
+
+
+class Hit(NamedTuple):
+    """An occurrence: the half-open span ``start:end`` of the document with this name and number."""
+
+    name: str
+    start: int
+    end: int
+    document: int
+
+
+class Match(NamedTuple):
+    """A span ``start:end`` of a query that occurs ``occurrences`` times, with one of the places."""
+
+    start: int
+    end: int
+    occurrences: int
+    name: str
+    offset: int
+    document: int
+
+
+class Document(NamedTuple):
+    """A document's name and length, and for a record of a larger file, that file and the line."""
+
+    name: str
+    length: int
+    file: str | None
+    line: int | None
+
+
+def to_bytes(size: Size) -> int:
+    """Read a size such as ``"256M"``. A number is bytes already."""
+    return _native.parse_size(str(size))
+
+
+def to_paths(paths: Paths) -> list[StrPath]:
+    """Make a list of one path or many."""
+    return [paths] if isinstance(paths, str | PathLike) else list(paths)
