@@ -54,9 +54,12 @@ pub struct Estimate {
 #[derive(Clone, Copy)]
 pub(super) struct DiskUse {
     index: f64,
+    /// The scratch files at their largest, for a text without repeats.
     scratch: f64,
     /// Both together, which peak at different times.
     peak: f64,
+    /// The same for a text with as many repeats as source code or a set of genomes.
+    likely_peak: f64,
 }
 
 impl DiskUse {
@@ -66,12 +69,14 @@ impl DiskUse {
         let (m, number) = (samples as f64, f64::from(bits_for(samples)) / 8.0);
         let text = n * f64::from(width) / 8.0;
         let positions = if fast_locate { (n - m) * number } else { 0.0 };
-        let (layers, inverse, tree) = (1.1 * text + positions, m * number, m * (number + 2.8));
-        let index = text + layers + inverse + tree;
+        let (layers, inverse, tree) = (1.1 * text + positions, m * number, m * (number + 2.7));
+        let index = text + layers + inverse + tree + 0.3 * m;
         let resident = plan.resident_bytes(text as u64) as f64;
         let on_disk = |bytes: f64| (bytes - resident).max(0.0);
-        let (sorting, order) = (on_disk(m * (number + 22.0)), on_disk(m * (number + 4.0)));
-        Self { index, scratch: sorting, peak: (text + sorting).max(index + order) }
+        let scratch = |bytes_per_sample: f64| on_disk(m * (number + bytes_per_sample));
+        let peak = |sorting: f64| (text + sorting).max(index + scratch(4.0));
+        let (least, likely) = (scratch(18.0), scratch(32.0));
+        Self { index, scratch: least, peak: peak(least), likely_peak: peak(likely) }
     }
 
     /// Fails if the build clearly has no room, given that `written` bytes of it are there.
@@ -122,13 +127,13 @@ impl Builder {
         let room =
             storage.free_space(output).or_else(|| nearest.find_map(|f| storage.free_space(f)));
         // Each section has a header, and a last block that is not full.
-        let fixed = 24 * block_size as u64;
+        let fixed = 28 * block_size as u64;
         Ok(Estimate {
             memory_bytes: self.chosen_memory(),
             threads: plan.threads,
             symbols: survey.symbols,
             index_bytes: disk.index as u64 + fixed,
-            peak_disk_bytes: disk.peak as u64 + fixed,
+            peak_disk_bytes: disk.likely_peak as u64 + fixed,
             free_disk_bytes: room.map(|room| room.bytes),
         })
     }

@@ -34,11 +34,14 @@ impl Occupant {
             Err(cause) if is_absent(&cause) => return Err(foreign(path)),
             listed => listed.map_err(|cause| Error::io(path, "list", cause))?,
         };
-        let has = |wanted: &str| names.iter().any(|name| name == wanted);
+        let is_marked = || match storage.list(&path.join(UNFINISHED)) {
+            Err(cause) if is_absent(&cause) => Ok(false),
+            listed => listed.map(|_| true).map_err(|cause| Error::io(path, "list", cause)),
+        };
         let segments: Vec<u32> = names.iter().filter_map(|name| segment_number(name)).collect();
         match Manifest::find(storage, path) {
             Ok(Some((manifest, _))) => return Ok(Self::Index(manifest)),
-            Ok(None) if has(UNFINISHED) || names.iter().all(|name| name == "lost+found") => {
+            Ok(None) if names.iter().all(|name| name == "lost+found") || is_marked()? => {
                 return Ok(Self::Nothing);
             }
             Err(error) if error.kind() == ErrorKind::Unsupported => {
@@ -82,7 +85,7 @@ pub(super) struct Site {
     pub path: PathBuf,
     pub occupant: Occupant,
     /// Whether the folder was made for this writer, and goes if it fails.
-    is_new: bool,
+    pub is_new: bool,
     _lock: Box<dyn Send + Sync>,
 }
 
@@ -90,8 +93,8 @@ impl Site {
     /// Takes the folder at `path`, and makes it if need be.
     pub fn claim(storage: Arc<dyn Storage>, path: &Path) -> Result<Self> {
         let is_new = make_folders(&*storage, path)?;
-        if !is_new {
-            Occupant::of(&*storage, path)?;
+        if !is_new && storage.list(path).err().is_some_and(|cause| is_absent(&cause)) {
+            return Err(foreign(path));
         }
         let lock = lock(&*storage, path)?;
         let occupant = Occupant::of(&*storage, path)?;
@@ -200,9 +203,9 @@ impl Site {
         sync_folder(&*self.storage, &self.path)?;
         remove_folder(&*self.storage, &self.unfinished())?;
         if self.is_new && list(&*self.storage, &self.path)?.is_empty() {
-            remove_folder(&*self.storage, &self.path)?;
+            return remove_folder(&*self.storage, &self.path);
         }
-        Ok(())
+        sync_folder(&*self.storage, &self.path)
     }
 }
 

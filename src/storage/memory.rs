@@ -12,13 +12,16 @@ use super::mapping::Mapping;
 /// Files in RAM, for an index that never touches a disk. Clones share their files.
 ///
 /// ```
-/// use std::path::Path;
-/// use coverdex::{MemoryStorage, Storage};
+/// use std::sync::Arc;
+/// use coverdex::{Builder, Index, Input, MemoryStorage, OpenOptions};
 ///
-/// let storage = MemoryStorage::new();
-/// storage.clone().create(Path::new("a"))?;
-/// assert_eq!(storage.list(Path::new("."))?, ["a"]);
-/// # Ok::<(), std::io::Error>(())
+/// let storage = Arc::new(MemoryStorage::new());
+/// Builder::new().storage(storage.clone()).build(Input::documents(["red fox"]), "index")?;
+///
+/// let mut options = OpenOptions::default();
+/// options.storage = Some(storage);
+/// assert_eq!(Index::open_with("index", &options)?.count("fox")?, 1);
+/// # Ok::<(), coverdex::Error>(())
 /// ```
 #[derive(Clone, Default)]
 pub struct MemoryStorage(Arc<Mutex<Tree>>);

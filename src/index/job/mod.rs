@@ -70,7 +70,7 @@ impl<'a> Job<'a> {
             scratch: ScratchFolder::new(builder.tmp.as_deref(), &site),
             journal: Journal::new(site.unfinished(), !builder.exact),
             reporter: builder.reporter(),
-            has_checkpoint: true,
+            has_checkpoint: !site.is_new,
             resumed_after: None,
             warnings: Vec::new(),
             builder,
@@ -252,14 +252,14 @@ impl<'a> Job<'a> {
 
     /// Keeps what a later run can use, removes the rest, and tells the user which it was.
     fn abandon(self, error: Error) -> Error {
-        if !self.has_checkpoint || error.kind() == ErrorKind::Corrupt {
+        if !self.has_checkpoint {
             return match (self.tidy(), error.kind()) {
                 (Ok(()), ErrorKind::Interrupted) => error
                     .advise("no phase had finished, so nothing is left to --resume or to clean up"),
                 _ => error,
             };
         }
-        if !matches!(error.kind(), ErrorKind::Io | ErrorKind::Interrupted) {
+        if !matches!(error.kind(), ErrorKind::Io | ErrorKind::Interrupted | ErrorKind::Corrupt) {
             return error;
         }
         let apart = Some(self.scratch.path.clone()).filter(|_| self.scratch.is_apart());

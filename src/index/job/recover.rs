@@ -1,5 +1,6 @@
 //! What a job makes of the work of earlier runs. It trusts none of it unchecked.
 
+use std::io;
 use std::path::Path;
 
 use super::{Job, RELEASE};
@@ -12,6 +13,7 @@ use crate::index::manifest::{SegmentEntry, segment_path};
 use crate::index::record::{Record, is_absent, sync_folder};
 use crate::index::site::{list, remove_file};
 use crate::storage::Cache;
+use crate::structures::rows::SortedSamples;
 use crate::text::Shape;
 use crate::{Error, ErrorKind, Result};
 
@@ -117,7 +119,7 @@ impl Job<'_> {
             && self.damage_in(last)?.is_none())
     }
 
-    /// The sorted sample that `checkpoint` names, if it is still there and suits this budget.
+    /// The sorted sample that `checkpoint` names, if it is still whole and suits this budget.
     /// If not, the checkpoint forgets it before its file is written anew.
     pub(super) fn restore_order(
         &mut self,
@@ -131,7 +133,15 @@ impl Job<'_> {
         checkpoint.scratch = self.scratch.path.clone().into();
         if let Some(saved) = checkpoint.order.take() {
             if is_here && checkpoint.page_size <= self.plan.page_size {
-                match Order::restore(&workspace.scratch, cover, shape, &saved) {
+                let read_through = |order: Order| {
+                    let mut advance = |_: &[_]| self.reporter.advance(0.0);
+                    (0..order.pieces().len())
+                        .try_for_each(|piece| order.scan(piece, &mut advance))?;
+                    Ok(order)
+                };
+                match Order::restore(&workspace.scratch, cover, shape, &saved)
+                    .and_then(read_through)
+                {
                     Err(error) if is_lost(&error) => {}
                     restored => {
                         checkpoint.order = Some(saved);
@@ -150,7 +160,9 @@ impl Job<'_> {
 }
 
 fn is_lost(error: &Error) -> bool {
-    error.kind() == ErrorKind::Corrupt || error.io_error().is_some_and(is_absent)
+    let is_gone =
+        |cause: &io::Error| is_absent(cause) || cause.kind() == io::ErrorKind::UnexpectedEof;
+    error.kind() == ErrorKind::Corrupt || error.io_error().is_some_and(is_gone)
 }
 
 /// Whether `whole` was built, in the same way, from the text that `new` holds.
