@@ -5,6 +5,8 @@ mod checkpoint;
 mod count;
 mod documents;
 mod estimate;
+#[cfg(feature = "lab")]
+mod forge;
 mod info;
 mod job;
 mod join;
@@ -26,6 +28,8 @@ mod write;
 pub use self::builder::{Builder, Report};
 pub use self::documents::Document;
 pub use self::estimate::Estimate;
+#[cfg(feature = "lab")]
+pub use self::forge::forge;
 pub use self::info::{Info, SegmentInfo};
 pub use self::locate::{Hit, Hits};
 pub use self::matches::{Match, Matches};

@@ -43,15 +43,24 @@ pub(super) trait Record: Serialize + DeserializeOwned {
 
     /// Puts this record in `folder`. After a crash at any point the file is the old or the new.
     fn write(&self, device: &Device, folder: &Path) -> Result<()> {
-        let (path, draft) = (folder.join(Self::NAME), folder.join(draft_name(Self::NAME)));
-        let json = serde_json::to_string(self).map_err(|e| Error::io(&path, "write", e.into()))?;
-        let file = device.create(&draft, Self::NAME)?;
-        file.write_blocks(0, &encode(Self::NAME, &json, device.block_size()))?;
-        file.sync()?;
-        drop(file);
-        device.storage().rename(&draft, &path).map_err(|e| Error::io(&path, "replace", e))?;
-        sync_folder(device.storage(), folder)
+        let failed = |cause| Error::io(folder.join(Self::NAME), "write", io::Error::from(cause));
+        write_json(device, folder, Self::NAME, &serde_json::to_vec(self).map_err(failed)?)
     }
+}
+
+pub(super) fn write_json(
+    device: &Device,
+    folder: &Path,
+    name: &'static str,
+    json: &[u8],
+) -> Result<()> {
+    let (path, draft) = (folder.join(name), folder.join(draft_name(name)));
+    let file = device.create(&draft, name)?;
+    file.write_blocks(0, &encode(name, json, device.block_size()))?;
+    file.sync()?;
+    drop(file);
+    device.storage().rename(&draft, &path).map_err(|cause| Error::io(&path, "replace", cause))?;
+    sync_folder(device.storage(), folder)
 }
 
 /// The name under which a record is written before it takes its place.
@@ -71,8 +80,9 @@ fn trailer(contents: &[u8]) -> String {
     format!("{:08x}\n", crc32fast::hash(contents))
 }
 
-fn encode(name: &str, json: &str, block_size: usize) -> Vec<u8> {
-    let mut bytes = format!("coverdex {name} {FORMAT_VERSION}\n{json}\n").into_bytes();
+fn encode(name: &str, json: &[u8], block_size: usize) -> Vec<u8> {
+    let mut bytes =
+        [format!("coverdex {name} {FORMAT_VERSION}\n").as_bytes(), json, b"\n"].concat();
     bytes.resize((bytes.len() + TRAILER_BYTES).next_multiple_of(block_size) - TRAILER_BYTES, b' ');
     bytes.extend(trailer(&bytes).into_bytes());
     bytes

@@ -6,5 +6,6 @@ mod command;
 mod honesty;
 mod lce;
 mod locate;
+mod reliability;
 mod search;
 mod support;
