@@ -69,7 +69,10 @@ impl Plan {
         watcher: Watcher,
     ) -> Workspace {
         let (resident_bytes, spare_bytes) = (self.resident_bytes(text_bytes), self.memory / 64);
-        let plan = ScratchPlan { page_size: self.page_size, resident_bytes, spare_bytes };
+        // Hundreds of streams hold a page each, which a small text would never fill.
+        let page_size =
+            self.page_size.min(if text_bytes < 1 << 30 { 256 << 10 } else { usize::MAX });
+        let plan = ScratchPlan { page_size, resident_bytes, spare_bytes };
         let memory = self.memory - resident_bytes - spare_bytes;
         Workspace::new(Scratch::new(device, folder, plan), memory, self.threads, watcher)
     }

@@ -44,7 +44,8 @@ impl FullArray {
         let (text, symbols) = (Text::open(&folder)?, Documents::open(&folder)?.symbols());
 
         let (draft, names) = name_prefixes(work, &text, symbols)?;
-        let (mut ties, mut draft) = (sort_suffixes::<u32>(work, names)?, draft.drain());
+        let (mut ties, mut draft) =
+            (sort_suffixes::<u32>(work, names, text.shape().len)?, draft.drain());
         let section = folder.create(SECTION)?;
         let mut array = section.appender(0, 0);
         while let Some(start) = draft.next::<u32>()? {

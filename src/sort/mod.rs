@@ -2,6 +2,7 @@
 
 mod merge;
 mod radix;
+mod run;
 mod sorter;
 mod threads;
 
@@ -11,7 +12,7 @@ use bytemuck::Pod;
 
 pub(crate) use self::merge::reduce_runs;
 pub(crate) use self::sorter::{Sorted, Sorter};
-pub(crate) use self::threads::{both, parallel};
+pub(crate) use self::threads::parallel;
 
 /// A field of a record: `u32` where all values fit, which halves the work, else `u64`.
 pub(crate) trait Word: Pod + Ord + Default + Debug + Send + Sync {

@@ -1,11 +1,15 @@
 //! The external sorter for records of a few words.
 //!
-//! It radix-sorts runs of half its memory on all threads, and merges them with a page for each.
+//! It radix-sorts runs in memory, and merges them with a page for each. With several threads, the
+//! caller fills one run while the others sort and write the one before.
 //! Records that fit never leave RAM. Otherwise it moves `O((n/B) log_{M/B}(n/M))` blocks, through
 //! one open file.
 
+use std::mem;
+
+use super::Word;
 use super::merge::{Merger, reduce_runs};
-use super::{Word, radix};
+use super::run::{Run, Spilling, Written};
 use crate::Result;
 use crate::storage::{Buffer, Scratch, Spool, Stream};
 
@@ -13,6 +17,8 @@ use crate::storage::{Buffer, Scratch, Spool, Stream};
 const FIRST_CAPACITY: usize = 512;
 /// Records merged at a time.
 const BATCH: usize = 64;
+/// Smaller runs are not worth a thread.
+const OVERLAP_FROM: usize = 1 << 20;
 /// With this many runs, some are merged early, so that their list stays small.
 const MAX_RUNS: usize = 2048;
 
@@ -21,6 +27,7 @@ pub(crate) struct Sorter<W: Word, const K: usize> {
     records: Buffer<[W; K]>,
     len: usize,
     spare: Buffer<[W; K]>,
+    spilling: Spilling<W, K>,
     runs: Vec<Stream>,
     spool: Spool,
     memory: usize,
@@ -38,7 +45,17 @@ impl<W: Word, const K: usize> Sorter<W, K> {
         key_words: usize,
     ) -> Self {
         let (records, spare, spool) = (Buffer::default(), Buffer::default(), scratch.spool(label));
-        Self { records, len: 0, spare, runs: Vec::new(), spool, memory, threads, key_words }
+        Self {
+            records,
+            len: 0,
+            spare,
+            spilling: Spilling::idle(),
+            runs: Vec::new(),
+            spool,
+            memory,
+            threads,
+            key_words,
+        }
     }
 
     #[inline]
@@ -68,16 +85,24 @@ impl<W: Word, const K: usize> Sorter<W, K> {
         self.spool.scratch().stream_cost()
     }
 
+    fn overlaps(&self) -> bool {
+        self.threads > 1 && self.memory >= OVERLAP_FROM
+    }
+
     #[cold]
     fn make_room(&mut self) -> Result<()> {
         let bytes = self.memory.saturating_sub(self.stream_cost()).max(2 * self.stream_cost());
-        let capacity = (bytes / 2 / size_of::<[W; K]>()).max(2);
+        let buffers = if self.overlaps() { 3 } else { 2 };
+        let capacity = (bytes / buffers / size_of::<[W; K]>()).max(2);
         if self.records.len() < capacity {
             let wanted = if self.len == 0 { capacity.min(FIRST_CAPACITY) } else { capacity };
             let mut larger = Buffer::zeroed(wanted);
             larger[..self.len].copy_from_slice(&self.records[..self.len]);
             self.records = larger;
             return Ok(());
+        }
+        if self.overlaps() && self.runs.len() < MAX_RUNS {
+            return self.spill_meanwhile();
         }
         self.spill()?;
         if self.runs.len() >= MAX_RUNS {
@@ -87,28 +112,44 @@ impl<W: Word, const K: usize> Sorter<W, K> {
         Ok(())
     }
 
-    fn sort_records(&mut self) -> Result<()> {
-        if self.spare.len() < self.len {
-            self.spare = Buffer::zeroed(self.len);
+    /// Takes the records out, with as much room beside them.
+    fn take_run(&mut self) -> Run<W, K> {
+        let len = mem::take(&mut self.len);
+        if self.spare.len() < len {
+            self.spare = Buffer::zeroed(len);
         }
-        let (records, spare) = (&mut self.records[..self.len], &mut self.spare[..self.len]);
-        radix::sort(records, spare, self.key_words, self.threads)
+        let (records, spare) = (mem::take(&mut self.records), mem::take(&mut self.spare));
+        Run { records, spare, len, key_words: self.key_words }
+    }
+
+    /// Notes a written run, takes back its spare room, and returns its other buffer.
+    fn accept(&mut self, (run, stream): Written<W, K>) -> Buffer<[W; K]> {
+        self.runs.push(stream);
+        self.spare = run.spare;
+        run.records
     }
 
     fn spill(&mut self) -> Result<()> {
-        self.sort_records()?;
-        let mut run = self.spool.writer();
-        run.write(bytemuck::cast_slice(&self.records[..self.len]))?;
-        self.runs.push(run.finish()?);
-        self.len = 0;
+        if let Some(written) = self.spilling.wait()? {
+            self.accept(written);
+        }
+        let written = self.take_run().write(&self.spool, self.threads)?;
+        self.records = self.accept(written);
         Ok(())
+    }
+
+    fn spill_meanwhile(&mut self) -> Result<()> {
+        let free = self.spilling.wait()?.map(|written| self.accept(written));
+        let run = self.take_run();
+        self.records = free.unwrap_or_else(|| Buffer::zeroed(run.len));
+        self.spilling.start(run, self.spool.clone(), self.threads - 1)
     }
 
     /// Gives up the empty buffers, and uses their memory to merge down to `keep` runs.
     fn reduce(&mut self, keep: usize) -> Result<()> {
         (self.records, self.spare) = Default::default();
         let fan_in = (self.memory / self.stream_cost()).saturating_sub(1);
-        reduce_runs(&mut self.runs, fan_in, keep, |runs| {
+        reduce_runs(&mut self.runs, fan_in, keep, &mut |runs| {
             let mut merger = Merger::<W, K>::new(runs, self.key_words)?;
             let (mut merged, mut batch) = (self.spool.writer(), [[W::default(); K]; BATCH]);
             while let len @ 1.. = merger.fill(&mut batch)? {
@@ -127,9 +168,8 @@ impl<W: Word, const K: usize> Sorter<W, K> {
     /// budget to whatever takes the records.
     pub fn finish_within(mut self, memory: usize) -> Result<Sorted<W, K>> {
         let held = self.len * size_of::<[W; K]>();
-        if self.runs.is_empty() && held <= memory {
-            self.sort_records()?;
-            let (batch, len) = (self.records, self.len);
+        if self.runs.is_empty() && self.spilling.is_idle() && held <= memory {
+            let Run { records: batch, len, .. } = self.take_run().sort(self.threads)?;
             return Ok(Sorted { batch, at: 0, len, merger: None, memory: held });
         }
         self.spill()?;
@@ -200,7 +240,7 @@ mod tests {
 
     fn agrees_with_the_standard_sort<W: Word>(seed: u64) {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let (len, memory) = [(30, 4 << 10), (5000, 4 << 10), (3000, 1 << 20), (150_000, 5 << 20)]
+        let (len, memory) = [(30, 4 << 10), (5000, 4 << 10), (3000, 1 << 20), (300_000, 3 << 20)]
             [seed as usize % 4];
         let work = Workspace::for_tests(512, memory, rng.usize(1..4));
         let masks = [(); 3].map(|()| W::MAX.get() >> rng.u32(..8 * size_of::<W>() as u32));

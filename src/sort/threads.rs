@@ -1,7 +1,7 @@
 //! Scoped threads that share a list of jobs.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use crate::Result;
 
@@ -15,38 +15,42 @@ pub(crate) fn parallel<J: Send, S, T: Send>(
     init: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, J) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    let jobs: Vec<J> = jobs.into_iter().collect();
-    let results: Vec<Mutex<Option<Result<T>>>> = jobs.iter().map(|_| Mutex::new(None)).collect();
-    let queue = Mutex::new(jobs.into_iter().zip(&results));
-    let failed = AtomicBool::new(false);
-    on_threads(threads.min(results.len()), &|| {
+    let mut slots = Vec::new();
+    for job in jobs {
+        slots.push(Mutex::new((Some(job), None)));
+    }
+    share(threads, slots.len(), &|next| {
         let mut state = None;
-        while !failed.load(Relaxed) {
-            let next = queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-            let Some((job, slot)) = next else { break };
-            let result = work(state.get_or_insert_with(&init), job);
-            failed.fetch_or(result.is_err(), Relaxed);
-            *slot.lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+        while let Some(number) = next() {
+            let mut slot = slots[number].lock().unwrap_or_else(PoisonError::into_inner);
+            if let Some(job) = slot.0.take() {
+                slot.1 = Some(work(state.get_or_insert_with(&init), job)?);
+            }
         }
-    });
-    drop(queue);
-    let taken = |slot: Mutex<_>| slot.into_inner().unwrap_or_else(PoisonError::into_inner);
-    results.into_iter().filter_map(taken).collect()
+        Ok(())
+    })?;
+    let mut results = Vec::with_capacity(slots.len());
+    for slot in &mut slots {
+        if let Some(result) = slot.get_mut().unwrap_or_else(PoisonError::into_inner).1.take() {
+            results.push(result);
+        }
+    }
+    Ok(results)
 }
 
-/// Runs two tasks, side by side if `threads` allows.
-pub(crate) fn both<A: Send, B: Send>(
-    threads: usize,
-    first: impl FnOnce() -> Result<A> + Send,
-    second: impl FnOnce() -> Result<B> + Send,
-) -> Result<(A, B)> {
-    let (mut a, mut b) = (None, None);
-    let tasks: [Box<dyn FnOnce() -> Result<()> + Send>; 2] = [
-        Box::new(|| first().map(|value| a = Some(value))),
-        Box::new(|| second().map(|value| b = Some(value))),
-    ];
-    parallel(threads, tasks, || (), |(), task| task())?;
-    Ok(a.zip(b).expect("both tasks ran, since neither failed"))
+/// Works until it is given no more job numbers.
+type Worker<'a> = dyn Fn(&dyn Fn() -> Option<usize>) -> Result<()> + Sync + 'a;
+
+/// The part of [`parallel`] that is compiled only once.
+fn share(threads: usize, jobs: usize, worker: &Worker) -> Result<()> {
+    let (next, failure) = (AtomicUsize::new(0), OnceLock::new());
+    on_threads(threads.min(jobs), &|| {
+        if let Err(error) = worker(&|| Some(next.fetch_add(1, Relaxed)).filter(|&job| job < jobs)) {
+            next.store(jobs, Relaxed);
+            let _ = failure.set(error);
+        }
+    });
+    failure.into_inner().map_or(Ok(()), Err)
 }
 
 /// Runs `worker` here and on `threads - 1` more threads, or on as many as the system grants.

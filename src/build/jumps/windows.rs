@@ -176,12 +176,12 @@ pub(super) fn sort(
         runs.push(run.finish()?);
         if runs.len() >= MAX_RUNS {
             drop(batch);
-            reduce_runs(&mut runs, fan_in * 3 / 4, MAX_RUNS / 2, merge_to_run)?;
+            reduce_runs(&mut runs, fan_in * 3 / 4, MAX_RUNS / 2, &mut &merge_to_run)?;
             batch = Batch::new(workspace, sources, room, count);
         }
     }
     drop((batch, places));
-    reduce_runs(&mut runs, fan_in, fan_in, merge_to_run)?;
+    reduce_runs(&mut runs, fan_in, fan_in, &mut &merge_to_run)?;
     merge(format, runs, sink)
 }
 

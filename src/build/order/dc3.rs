@@ -2,19 +2,21 @@
 //! `O(Sort(n))` I/Os however repetitive the text is.
 //!
 //! Each level keeps only what is still undecided: the tied names, and one name after each stretch
-//! of them, which ends every comparison that gets that far.
+//! of them, which ends every comparison that gets that far. The first text that fits in memory is
+//! sorted there.
 
+use super::induce;
 use crate::Result;
 use crate::build::Workspace;
 use crate::sort::{Sorted, Sorter, Word};
-use crate::storage::{Stream, StreamReader, StreamWriter};
+use crate::storage::{Buffer, Stream, StreamReader, StreamWriter, prefetch};
 
 /// Stands after a tied name that has no successor. Zero is the padding past a text's end.
 const TERMINATOR: u64 = 1;
 /// A name is the rank of the first string of its group, plus this.
 const FIRST_NAME: u64 = 2;
-/// Texts this short are sorted by comparing their suffixes.
-const SHORT: u64 = 128;
+/// Texts this short are sorted in memory, whatever the budget.
+const SHORT: u64 = 64;
 const LABEL: &str = "names";
 
 /// A name, and whether another string has it too, in one word.
@@ -82,20 +84,18 @@ pub(crate) struct SuffixOrder<W: Word> {
 }
 
 enum Source<W: Word> {
-    Short(std::vec::IntoIter<[W; 2]>),
+    /// `[name, tag]` in order.
+    Listed(Box<StreamReader>, usize),
     /// `[name, next rank, next name, rank after that, tag]` at positions divisible by three, and
     /// `[rank and class, name, next name, next sampled rank, tag]` at the others.
-    Merged {
-        zeros: Box<Sorted<W, 5>>,
-        others: Box<Sorted<W, 5>>,
-    },
+    Merged { zeros: Box<Sorted<W, 5>>, others: Box<Sorted<W, 5>> },
 }
 
 impl<W: Word> SuffixOrder<W> {
     /// The bytes that it holds: at most half the workspace's.
     pub fn memory(&self) -> usize {
         match &self.source {
-            Source::Short(_) => 0,
+            Source::Listed(_, page) => *page,
             Source::Merged { zeros, others } => zeros.memory() + others.memory(),
         }
     }
@@ -117,7 +117,7 @@ impl<W: Word> Source<W> {
     #[inline]
     fn next(&mut self) -> Result<Option<[W; 2]>> {
         let (zeros, others) = match self {
-            Self::Short(sorted) => return Ok(sorted.next()),
+            Self::Listed(sorted, _) => return sorted.next(),
             Self::Merged { zeros, others } => (zeros, others),
         };
         let zero_first = match (zeros.peek()?, others.peek()?) {
@@ -137,13 +137,20 @@ impl<W: Word> Source<W> {
     }
 }
 
-pub(crate) fn sort_suffixes<W: Word>(work: &Workspace, text: Stream) -> Result<SuffixOrder<W>> {
+/// The names in `text` come from ranks below `ranks`.
+pub(crate) fn sort_suffixes<W: Word>(
+    work: &Workspace,
+    text: Stream,
+    ranks: u64,
+) -> Result<SuffixOrder<W>> {
     let len = text.len() / size_of::<[W; 2]>() as u64;
-    let source = if len <= SHORT {
-        sort_short(text, len as usize)?
+    let needed = (len * (8 + size_of::<[W; 2]>() as u64)).max(4 * len + ranks / 4);
+    let room = work.memory.saturating_sub(2 * work.scratch.stream_cost()) as u64;
+    let source = if len < 1 << 31 && (needed <= room || len.max(ranks) <= SHORT) {
+        sort_in_memory(work, text, len as usize, ranks)?
     } else {
         let (names, reduced) = name_triples::<W>(&work.step(0.0, 0.2), &text, len)?;
-        let mut deeper = sort_suffixes::<W>(&work.step(0.2, 0.75), reduced)?;
+        let mut deeper = sort_suffixes::<W>(&work.step(0.2, 0.75), reduced, len)?;
         let mut ranks = work.sorter::<W, 2>(LABEL, deeper.memory(), 1);
         while let Some(Placed { tag, rank, .. }) = deeper.next()? {
             ranks.push([tag, rank])?;
@@ -156,13 +163,47 @@ pub(crate) fn sort_suffixes<W: Word>(work: &Workspace, text: Stream) -> Result<S
     Ok(SuffixOrder { source, name: W::default(), rank: 0 })
 }
 
-fn sort_short<W: Word>(text: Stream, len: usize) -> Result<Source<W>> {
-    let mut entries = vec![[W::default(); 2]; len];
+fn sort_in_memory<W: Word>(
+    work: &Workspace,
+    text: Stream,
+    len: usize,
+    ranks: u64,
+) -> Result<Source<W>> {
+    let (mut symbols, alphabet) = dense_names::<W>(&text, len, ranks)?;
+    let mut order = Buffer::zeroed(len);
+    induce::sort_suffixes(&mut symbols, alphabet, &mut order);
+    drop(symbols);
+    work.advance(3, 4)?;
+    let mut entries = Buffer::<[W; 2]>::zeroed(len);
     text.drain().read_exact(bytemuck::cast_slice_mut(&mut entries))?;
-    let names: Vec<W> = entries.iter().map(|entry| entry[0]).collect();
-    let mut order: Vec<usize> = (0..len).collect();
-    order.sort_unstable_by_key(|&at| &names[at..]);
-    Ok(Source::Short(order.into_iter().map(|at| entries[at]).collect::<Vec<_>>().into_iter()))
+    let mut sorted = work.scratch.spool(LABEL).writer();
+    for (at, &suffix) in order.iter().enumerate() {
+        prefetch(&entries, order.get(at + 32).map_or(0, |&ahead| ahead as usize));
+        sorted.push(&entries[suffix as usize])?;
+    }
+    Ok(Source::Listed(Box::new(sorted.finish()?.drain()), work.scratch.stream_cost()))
+}
+
+/// The text with its names numbered from zero, and how many different ones there are.
+fn dense_names<W: Word>(text: &Stream, len: usize, ranks: u64) -> Result<(Buffer<u32>, usize)> {
+    // For every 32 names: which of them occur, and how many occur before them.
+    let mut table = Buffer::<[u32; 2]>::zeroed(((ranks + FIRST_NAME) / 32 + 1) as usize);
+    let place = |[name, _]: [W; 2]| ((name.get() / 32) as usize, 1u32 << (name.get() % 32));
+    let mut names = text.read();
+    while let Some((row, bit)) = names.next()?.map(place) {
+        table[row][0] |= bit;
+    }
+    let mut count = 0;
+    for [bits, before] in table.iter_mut() {
+        *before = count;
+        count += bits.count_ones();
+    }
+    let (mut symbols, mut names) = (Buffer::zeroed(len), text.read());
+    for symbol in symbols.iter_mut() {
+        let (row, bit) = place(names.take()?);
+        *symbol = table[row][1] + (table[row][0] & (bit - 1)).count_ones();
+    }
+    Ok((symbols, count as usize))
 }
 
 /// The next entry of a text, or padding.
@@ -199,7 +240,7 @@ fn name_triples<W: Word>(
     let mut by_slot = work.sorter::<W, 2>(LABEL, triples.memory(), 1);
     let (mut rank, mut first_rank) = (0, 0);
     while let Some([a, b, c, slot]) = triples.next()? {
-        let goes_on = triples.peek()?.is_some_and(|next| next[..3] == [a, b, c]);
+        let goes_on = triples.peek()?.is_some_and(|[x, y, z, _]| (x == a) & (y == b) & (z == c));
         by_slot.push([slot, name_word(first_rank, goes_on || rank > first_rank)])?;
         rank += 1;
         first_rank = if goes_on { first_rank } else { rank };

@@ -6,6 +6,7 @@
 mod chunk;
 mod compare;
 pub(crate) mod dc3;
+mod induce;
 mod layout;
 mod merge;
 mod naming;

@@ -221,7 +221,9 @@ impl Round<'_> {
 
     fn reduce(&self, runs: &mut Vec<Stream>, keep: usize) -> Result<()> {
         let format = RunFormat::new(self.layout);
-        reduce_runs(runs, self.fan_in(), keep, |runs| merge::into_run(&format, runs, self.passing))
+        reduce_runs(runs, self.fan_in(), keep, &mut |runs| {
+            merge::into_run(&format, runs, self.passing)
+        })
     }
 
     fn merge_parts(&self, runs: Vec<Vec<Stream>>, drafts: &mut [Option<Draft>]) -> Result<()> {

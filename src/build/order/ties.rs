@@ -30,6 +30,8 @@ pub(super) struct Ties<'a> {
     layout: &'a Layout,
     /// Slots for each residue, with an empty one at the end.
     stride: u64,
+    /// `2^64 / stride`, rounded down, which turns a division into a product.
+    reciprocal: u64,
 }
 
 /// `[slot, rank, slot of the row before]`, with `W::MAX` last in a row that leads its group.
@@ -43,7 +45,8 @@ fn continues_chain<W: Word>(before: Option<Member<W>>, [slot, _, partner]: Membe
 
 impl<'a> Ties<'a> {
     pub fn new(layout: &'a Layout) -> Self {
-        Self { layout, stride: layout.samples.div_ceil(layout.residues()) + 1 }
+        let stride = layout.samples.div_ceil(layout.residues()) + 1;
+        Self { layout, stride, reciprocal: u64::MAX / stride }
     }
 
     #[inline]
@@ -54,7 +57,10 @@ impl<'a> Ties<'a> {
 
     #[inline]
     fn sample<W: Word>(&self, slot: W) -> Sample {
-        Sample(slot.get() % self.stride * self.layout.residues() + slot.get() / self.stride)
+        // The product falls short of the quotient by one at most.
+        let estimate = ((u128::from(slot.get()) * u128::from(self.reciprocal)) >> 64) as u64;
+        let residue = estimate + u64::from(slot.get() - estimate * self.stride >= self.stride);
+        Sample((slot.get() - residue * self.stride) * self.layout.residues() + residue)
     }
 
     /// Where the two suffixes of a member start, the earlier first.
@@ -81,7 +87,8 @@ impl<'a> Ties<'a> {
         }
         drop(names);
         let befores = befores.finish()?;
-        let mut order = dc3::sort_suffixes::<W>(&work.step(0.2, 0.9), reducer.finish()?)?;
+        let mut order =
+            dc3::sort_suffixes::<W>(&work.step(0.2, 0.9), reducer.finish()?, self.layout.samples)?;
         let mut members = work.sorter(LABEL, order.memory(), 1);
         let (mut last, progress) = (W::MAX, work.step(0.9, 1.0));
         while let Some(Placed { tag, rank, leads }) = order.next()? {

@@ -23,7 +23,7 @@ pub(super) fn sort(found: Found, spool: &Spool, memory: usize) -> Result<Stream>
     while entries.peek().is_some() {
         batches.push(sort_batch(entries.by_ref().take(MAX_RUNS * run_len), run_len, spool)?);
     }
-    reduce_runs(&mut batches, 2, 1, |pair| merge(pair, spool))?;
+    reduce_runs(&mut batches, 2, 1, &mut |pair| merge(pair, spool))?;
     batches.pop().map_or_else(|| spool.writer().finish(), Ok)
 }
 
