@@ -184,7 +184,7 @@ impl Index {
     }
 
     /// The bytes that a query may hold, unless it is given a budget of its own.
-    pub(crate) fn memory(&self) -> usize {
+    pub fn memory(&self) -> usize {
         self.0.memory
     }
 

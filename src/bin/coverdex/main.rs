@@ -32,6 +32,8 @@ fn main() -> ExitCode {
         std::process::exit(101);
     }));
 
+    signals::survive_file_size_limit();
+
     let command = Command::parse();
     let mut output = Output::new();
     let outcome = run(command, &mut output);

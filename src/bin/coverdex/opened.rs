@@ -13,37 +13,20 @@ use crate::output::escape::unescape;
 
 /// What the process holds besides queries: its code, stacks and stream buffers.
 const PROCESS_BYTES: u64 = 8 << 20;
-/// The least that is worth giving to one thread.
-const THREAD_BYTES: u64 = 8 << 20;
-const DEFAULT_MEMORY: u64 = 256 << 20;
+const MIN_MEMORY: u64 = 2 * PROCESS_BYTES;
 
 impl OpenArgs {
-    /// The bytes that the block cache and all queries may hold together.
-    fn working_memory(&self) -> Result<u64> {
-        match self.memory.unwrap_or(DEFAULT_MEMORY) {
-            memory if memory < PROCESS_BYTES + THREAD_BYTES => Err(Failure::new(format!(
-                "a memory budget of {memory} bytes is too small; the minimum for queries is {}M",
-                (PROCESS_BYTES + THREAD_BYTES) >> 20
-            ))),
-            memory => Ok(memory - PROCESS_BYTES),
-        }
-    }
-
     pub fn options(&self) -> Result<OpenOptions> {
+        if let Some(memory @ ..MIN_MEMORY) = self.memory {
+            return Err(Failure::new(format!(
+                "a memory budget of {memory} bytes is too small; the minimum for queries is {}M",
+                MIN_MEMORY >> 20
+            )));
+        }
         let mut options = OpenOptions::default();
-        options.memory = Some(self.working_memory()?);
+        options.memory = self.memory.map(|memory| memory - PROCESS_BYTES);
         options.direct_io = self.direct_io;
         Ok(options)
-    }
-
-    /// How many threads to use, and the bytes that the queries of each may hold.
-    pub fn divide(&self, threads: Option<usize>) -> Result<(usize, u64)> {
-        // With direct I/O the block cache takes half.
-        let memory = self.working_memory()? / if self.direct_io { 2 } else { 1 };
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let affordable = (self.working_memory()? / THREAD_BYTES) as usize;
-        let threads = threads.unwrap_or_else(cores).min(affordable);
-        Ok((threads, memory / threads as u64 - crate::batch::BYTES_PER_THREAD))
     }
 
     /// Opens the index and runs `command` on it.

@@ -13,19 +13,20 @@ use crate::output::{Output, Palette, write_number};
 use crate::patterns::{self, Query};
 use crate::strands::{self, Strand};
 
-fn query_options(args: &PatternArgs, memory: u64) -> QueryOptions {
+/// The threads to search on, and the options of each search.
+fn plan(args: &PatternArgs, index: &Index, several: bool) -> (usize, QueryOptions) {
+    let threads = if several { args.threads } else { Some(1) };
+    let (threads, memory) = batch::divide(index.memory(), threads);
     let mut options = QueryOptions::default();
     options.strategy = args.strategy;
     options.memory = Some(memory / if args.both_strands { 2 } else { 1 });
-    options
+    (threads, options)
 }
 
 pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
     args.open.run(None, output, |index, out| {
         let (queries, several) = patterns::read(&args.search, index)?;
-        let (threads, memory) =
-            args.open.divide(if several { args.search.threads } else { Some(1) })?;
-        let options = query_options(&args.search, memory);
+        let (threads, options) = plan(&args.search, index, several);
         let answer = |query: Query, out: &mut Sink| {
             let mut count = index.count_with(query.pattern(), &options)?;
             if let Some(reverse) = &query.reverse {
@@ -49,9 +50,7 @@ pub fn locate(args: &LocateArgs, output: &mut Output) -> Result<Outcome> {
             return Err(Failure::new("tokens have no lines; use --context instead of --lines"));
         }
         let (queries, several) = patterns::read(&args.search, index)?;
-        let (threads, memory) =
-            args.open.divide(if several { args.search.threads } else { Some(1) })?;
-        let mut options = query_options(&args.search, memory);
+        let (threads, mut options) = plan(&args.search, index, several);
         (options.limit, options.sorted) = (args.limit, !args.unsorted);
         let layout = Layout {
             json: args.open.json,

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM during a build.
+//! Signals: Ctrl-C and SIGTERM during a build, and the limit on file sizes.
 
 use std::fmt;
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
 use crate::failure::{Failure, Result};
@@ -15,6 +15,13 @@ use crate::output::tell;
 /// How long the build has to notice. It takes longer only when it waits for its input, and a
 /// build is safe to kill at any point.
 const GRACE: Duration = Duration::from_secs(2);
+
+/// Makes a write past `ulimit -f` an error that can be reported, as on a full disk, and not the
+/// silent end of the process.
+pub fn survive_file_size_limit() {
+    // Without the handler, the limit keeps its usual effect.
+    let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+}
 
 /// Turns a signal into a request to stop, and then into the end of the process.
 pub struct Interruption {

@@ -1,4 +1,4 @@
-//! Memory and open files stay within what the user allows.
+//! Memory, open files and file sizes stay within what the user allows.
 
 use std::io::{BufRead, BufReader, Read};
 
@@ -11,6 +11,16 @@ fn hundreds_of_files_build_with_few_descriptors() {
     let script = "ulimit -n 32; \"$COVERDEX\" build in/* -o idx && \"$COVERDEX\" count idx xy";
     let output = sandbox.script(script).output().unwrap();
     assert_eq!(output.stdout, b"300\n", "{}", stderr(&output));
+}
+
+#[test]
+fn a_write_past_the_file_size_limit_is_reported_and_publishes_nothing() {
+    let sandbox = Sandbox::with(&[("t", &random_text(10, 3 << 20, b"abcdefgh"))]);
+    let output = sandbox.script("ulimit -f 1024; \"$COVERDEX\" build t -o idx").output().unwrap();
+    let said = stderr(&output);
+    assert_eq!(output.status.code(), Some(2), "{said}");
+    assert!(said.contains("idx") && said.contains("File too large"), "{said}");
+    sandbox.refuses("count idx a", &["idx"]);
 }
 
 #[test]
