@@ -143,11 +143,16 @@ impl InverseWriter {
     }
 
     /// Writes the `ranks` of the samples from `first` on.
-    pub fn write(&self, first: Sample, ranks: &[u64], buffer_bytes: usize) -> Result<()> {
+    pub fn write(
+        &self,
+        first: Sample,
+        ranks: &[impl Copy + Into<u64>],
+        buffer_bytes: usize,
+    ) -> Result<()> {
         let Layout { width, per_block, .. } = self.layout;
         let mut appender = self.section.appender(first.0 / per_block, buffer_bytes);
         for ranks in ranks.chunks(per_block as usize) {
-            fields::pack(appender.block()?, ranks.iter().map(|&rank| (rank, width)));
+            fields::pack(appender.block()?, ranks.iter().map(|&rank| (rank.into(), width)));
         }
         appender.finish()
     }

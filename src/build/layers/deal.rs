@@ -9,6 +9,9 @@ use crate::sort::parallel;
 use crate::storage::{Stream, StreamWriter, prefetch};
 use crate::structures::rows::SortedSamples;
 
+/// The records that are handled at a time.
+const ROUND: usize = 256;
+
 /// The `[sample, rank]` records of one part, by ascending rank, in streams that follow each other.
 pub(super) type Hand = Vec<Stream>;
 
@@ -42,16 +45,26 @@ impl Dealer {
         }
     }
 
-    #[inline]
-    fn deal<N: Number>(&mut self, record: [N; 2]) -> Result<()> {
-        let offset = record[0].into() - self.first;
-        let at_least = ((u128::from(offset) * u128::from(self.reciprocal)) >> 64) as u64;
-        let part = at_least + u64::from(offset - at_least * self.span >= self.span);
-        let hand = &mut self.hands[part as usize];
-        // There are more streams than the processor follows by itself.
-        prefetch(hand.room(), 128);
-        hand.push(&record)?;
-        self.route.push(&(part as u8))
+    /// Deals up to [`ROUND`] records.
+    fn deal<N: Number>(&mut self, records: &[[N; 2]]) -> Result<()> {
+        let mut route = [0; ROUND];
+        for (step, record) in route.iter_mut().zip(records) {
+            let offset = record[0].into() - self.first;
+            let at_least = ((u128::from(offset) * u128::from(self.reciprocal)) >> 64) as u64;
+            *step = (at_least + u64::from(offset - at_least * self.span >= self.span)) as u8;
+            let hand = &mut self.hands[usize::from(*step)];
+            let room = hand.room();
+            // There are more streams than the processor follows by itself.
+            prefetch(room, 64);
+            match room.get_mut(..size_of_val(record)) {
+                Some(slot) => {
+                    slot.copy_from_slice(bytemuck::bytes_of(record));
+                    hand.advance(size_of_val(record));
+                }
+                None => hand.push(record)?,
+            }
+        }
+        self.route.write(&route[..records.len()])
     }
 
     fn finish(self) -> Result<(Stream, Vec<Stream>)> {
@@ -79,8 +92,14 @@ pub(super) fn deal<N: Number>(
                     for piece in run {
                         let mut ranks = pieces[piece].clone();
                         order.scan(piece, &mut |rows| {
-                            for (row, rank) in rows.iter().zip(&mut ranks) {
-                                dealer.deal([N::new(row.sample.0), N::new(rank)])?;
+                            for rows in rows.chunks(ROUND) {
+                                let mut records = [[N::zeroed(); 2]; ROUND];
+                                for ((record, row), rank) in
+                                    records.iter_mut().zip(rows).zip(&mut ranks)
+                                {
+                                    *record = [N::new(row.sample.0), N::new(rank)];
+                                }
+                                dealer.deal(&records[..rows.len()])?;
                             }
                             stage.advance(rows.len() as u64)
                         })?;
@@ -95,7 +114,7 @@ pub(super) fn deal<N: Number>(
             || (),
             |(), run| {
                 let mut dealer = Dealer::new(stage, parts);
-                read_hand(vec![run], |record| dealer.deal::<N>(record))?;
+                read_hand(vec![run], |records| dealer.deal::<N>(records))?;
                 stage.advance(0)?;
                 dealer.finish()
             },
@@ -112,20 +131,18 @@ pub(super) fn deal<N: Number>(
     Ok((route, hands))
 }
 
-/// Reads the records of a hand for the last time.
-#[inline]
+/// Reads the records of a hand for the last time, up to [`ROUND`] at a time.
 pub(super) fn read_hand<N: Number>(
     hand: Hand,
-    mut take: impl FnMut([N; 2]) -> Result<()>,
+    mut take: impl FnMut(&[[N; 2]]) -> Result<()>,
 ) -> Result<()> {
-    for mut reader in hand.into_iter().map(Stream::drain) {
-        // The first record of each round turns the page, and may lie across two.
-        while let Some(record) = reader.next()? {
-            take(record)?;
-            let records = reader.buffered().chunks_exact(size_of::<[N; 2]>());
-            let bytes = records.len() * size_of::<[N; 2]>();
-            records.map(bytemuck::pod_read_unaligned).try_for_each(&mut take)?;
-            reader.consume(bytes);
+    let mut records = [[N::zeroed(); 2]; ROUND];
+    for stream in hand {
+        let (len, mut reader) = (stream.len() / size_of::<[N; 2]>() as u64, stream.drain());
+        for first in (0..len).step_by(ROUND) {
+            let records = &mut records[..(len - first).min(ROUND as u64) as usize];
+            reader.read_exact(bytemuck::cast_slice_mut(records))?;
+            take(records)?;
         }
     }
     Ok(())

@@ -10,13 +10,15 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use bytemuck::Pod;
 
 use super::lock;
-use super::tally::Tally;
+use super::shuffle::Gatherer;
 use crate::Result;
 use crate::sort::parallel;
-use crate::storage::StreamReader;
+use crate::storage::{StreamReader, prefetch};
 
 /// The most batches that are queued at a time.
 const SHIFT: usize = 1024;
+
+const PREFETCHED_BYTES: usize = 1024;
 
 #[derive(Clone, Copy)]
 enum Step {
@@ -100,37 +102,39 @@ impl Interleaving<'_> {
         let parts = columns.len();
         let (route, columns, turns) = (Mutex::new(route), Mutex::new(columns), Turns::default());
         let most = rows.min(batch_rows as u64) as usize;
-        let buffers = || (vec![0; most], vec![C::zeroed(); 2 * most], S::default());
+        let buffers = || (vec![0; most], Gatherer::new(parts, most), S::default());
         let batches = rows.div_ceil(batch_rows as u64) as usize;
-        let merge = |(steps, cells, state): &mut (Vec<u8>, Vec<C>, S), batch| {
+        let merge = |(steps, gatherer, state): &mut (Vec<u8>, Gatherer<C>, S), batch| {
             let ticket = Ticket { turns: &turns, batch, used_up: false };
             let first_row = batch as u64 * batch_rows as u64;
             let steps = &mut steps[..(rows - first_row).min(most as u64) as usize];
             if !ticket.take_turn(Step::ReadRoute, || read_route(&mut lock(&route), steps))? {
                 return Ok(());
             }
-            let mut tally = Tally::new(parts);
-            tally.add(steps);
-            let mut cursors = tally.cursors();
-            let (by_part, cells) = cells[..2 * steps.len()].split_at_mut(steps.len());
-            let read_columns = || {
-                lock(&columns).iter_mut().enumerate().try_for_each(|(part, column)| {
-                    let slice = &mut by_part[cursors.peek(part)..cursors.peek(part + 1)];
-                    column.read_exact(bytemuck::cast_slice_mut(slice))
-                })
-            };
+            gatherer.survey(steps);
+            let read_columns = || read_columns(&mut lock(&columns), gatherer);
             if !ticket.take_turn(Step::ReadColumns, read_columns)? {
                 return Ok(());
             }
-            for (cell, &part) in cells.iter_mut().zip(&*steps) {
-                *cell = by_part[cursors.next(part.into())];
-            }
+            let cells = gatherer.gather(steps);
             work(state, Batch { first_row, route: steps, cells, ticket })
         };
         (0..batches).step_by(SHIFT).try_for_each(|first| {
             parallel(threads, first..batches.min(first + SHIFT), buffers, merge).map(drop)
         })
     }
+}
+
+fn read_columns<C: Pod>(columns: &mut [StreamReader], gatherer: &mut Gatherer<C>) -> Result<()> {
+    for part in 0..columns.len() {
+        // The slices are too short, and too many, for the processor to see them coming.
+        if let Some(later) = columns.get(part + 2) {
+            let bytes = size_of_val(gatherer.part(part + 2)).min(PREFETCHED_BYTES);
+            (0..bytes).step_by(64).for_each(|at| prefetch(later.buffered(), at));
+        }
+        columns[part].read_exact(bytemuck::cast_slice_mut(gatherer.part(part)))?;
+    }
+    Ok(())
 }
 
 /// Fills `out` from streams that follow each other, and that hold enough.

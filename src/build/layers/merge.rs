@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::buckets::Buckets;
 use super::deal::Route;
 use super::interleave::{Batch, Interleaving};
-use super::tally::Tally;
+use super::shuffle::Partitioner;
 use super::{Number, Stage, lock};
 use crate::Result;
 use crate::storage::{Appender, Buffer, Folder, SectionWriter, Stream, StreamReader, StreamWriter};
@@ -14,6 +14,9 @@ use crate::structures::layers::{Cell, Digit, LayersWriter, Level, StoredSamples,
 
 /// A batch of sample numbers has this many times fewer rows than one of digits, for its size.
 const NUMBER_TO_DIGIT: usize = 4;
+
+/// The rows that are partitioned at a time where no frames set the cuts.
+const TILE: usize = 4096;
 
 pub(super) struct Merge<'a> {
     stage: &'a Stage<'a>,
@@ -31,9 +34,7 @@ enum Output<'a> {
 /// One thread's memory for a level.
 #[derive(Default)]
 struct Desk {
-    partitioned: Vec<u8>,
-    /// For each frame of the batch, the batch's counts at its anchor.
-    at_anchors: Vec<u32>,
+    partitioner: Partitioner,
     /// The counts before the batch.
     before: Vec<u64>,
     blocks: Buffer<u8>,
@@ -57,6 +58,8 @@ impl<'a> Merge<'a> {
         let buffer = stage.workspace.scratch.page_size();
         let appender = stored.as_ref().map(|section| Mutex::new(section.appender(0, buffer)));
         let output = Output::Index(&layers, appender);
+        // The memory that the chunks had now keeps the routes off the disk, as far as it goes.
+        let _loan = stage.workspace.scratch.lend(stage.plan.idle_in_merge);
         self.run::<N>(&output)?;
         if let Output::Index(_, Some(appender)) = output {
             appender.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).finish()?;
@@ -142,17 +145,20 @@ impl<'a> Merge<'a> {
         let unit = level.map_or(1, |(level, _)| level.rows_per_block());
         self.rows(false, stage.plan.batch_rows, unit).run(|desk: &mut Desk, batch: Batch<C>| {
             let Batch { first_row, route, cells, ticket } = batch;
-            let tally = desk.count(digit, level.map(|(level, _)| level), cells);
-            if go_on {
-                desk.partition(&tally, route, cells);
-            }
+            // The counts at the frames' anchors fall out of the partition.
+            let frame = level.map_or(TILE, |(level, _)| level.rows_per_frame);
+            let anchor =
+                |start: usize| level.map_or(0, |(level, _)| level.anchor(cells.len() - start));
+            let cuts = (0..cells.len()).step_by(frame).map(|start| start + anchor(start));
+            desk.partitioner.run(digit, route, cells, cuts);
             let written = ticket.write_in_turn(|| {
                 let (buckets, counts) = &mut *lock(&shared);
                 desk.before.clone_from(counts);
-                let mut runs = &desk.partitioned[..];
-                for (value, count) in tally.counts().enumerate().filter(|&(_, count)| count > 0) {
-                    counts[value] += u64::from(count);
-                    buckets.append(value, runs.split_off(..count as usize).unwrap_or_default())?;
+                for (value, run) in desk.partitioner.buckets() {
+                    counts[value] += run.len() as u64;
+                    if go_on {
+                        buckets.append(value, run)?;
+                    }
                 }
                 match output {
                     Output::Stream(out) => lock(out).write(bytemuck::cast_slice(cells)),
@@ -163,7 +169,7 @@ impl<'a> Merge<'a> {
                 let block_size = stage.workspace.scratch.device().block_size();
                 desk.write_blocks(level, section, block_size, first_row, cells)?;
             }
-            stage.advance(level.map_or(0, |_| cells.len() as u64))
+            stage.advance(level.map_or(0, |_| desk.partitioner.survivors()))
         })?;
         self.route =
             shared.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).0.finish()?;
@@ -172,31 +178,6 @@ impl<'a> Merge<'a> {
 }
 
 impl Desk {
-    /// Counts the batch's digits, and notes the counts at the anchors of `level` on the way.
-    fn count<C: Cell>(&mut self, digit: Digit, level: Option<&Level>, cells: &[C]) -> Tally {
-        let mut tally = Tally::new(digit.values());
-        let Some(level) = level else {
-            tally.add(cells);
-            return tally;
-        };
-        self.at_anchors.clear();
-        for frame in cells.chunks(level.rows_per_frame) {
-            let (before, after) = frame.split_at(level.anchor(frame.len()));
-            tally.add(before);
-            self.at_anchors.extend(tally.counts());
-            tally.add(after);
-        }
-        tally
-    }
-
-    fn partition<C: Cell>(&mut self, tally: &Tally, route: &[u8], cells: &[C]) {
-        self.partitioned.resize(route.len(), 0);
-        let (mut cursors, partitioned) = (tally.cursors(), &mut self.partitioned[..]);
-        for (&part, &cell) in route.iter().zip(cells) {
-            partitioned[cursors.next(cell.into())] = part;
-        }
-    }
-
     fn write_blocks<C: Cell>(
         &mut self,
         level: &Level,
@@ -210,7 +191,7 @@ impl Desk {
             self.blocks = Buffer::zeroed(bytes);
         }
         let blocks = &mut self.blocks[..bytes];
-        let mut at_anchors = self.at_anchors.chunks(level.digit.values());
+        let mut at_anchors = self.partitioner.counts_at_cuts();
         for (block, cells) in
             blocks.chunks_mut(block_size).zip(cells.chunks(level.rows_per_block()))
         {

@@ -13,11 +13,16 @@
 //! Each of the `log(n / M)` rounds of this, usually one, moves about seven bytes per symbol.
 
 mod buckets;
+mod chains;
 mod chunk;
 mod deal;
 mod interleave;
+mod items;
 mod merge;
 mod plan;
+mod shuffle;
+#[cfg(target_arch = "x86_64")]
+mod sieve;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -71,6 +76,7 @@ struct Stage<'a> {
     /// Level by level, how many rows of the finished chunks hold each digit value.
     totals: Mutex<Vec<u64>>,
     rows_done: AtomicU64,
+    rows_to_do: u64,
 }
 
 /// Writes the sections of the layers and the inverse array, and with `fast_locate` every row's
@@ -104,6 +110,8 @@ impl<'a> Stage<'a> {
             cover,
             text,
             totals: Mutex::new(vec![0; schedule.digits.iter().map(|digit| digit.values()).sum()]),
+            rows_to_do: samples
+                + 2 * schedule.levels_per_layer as u64 * (text.shape().len - samples),
             schedule,
             plan,
             fast_locate,
@@ -141,9 +149,8 @@ impl<'a> Stage<'a> {
     /// Reports work: each row counts in its chunk and in the last merge, and each sample when it
     /// is first dealt.
     fn advance(&self, rows: u64) -> Result<()> {
-        let levels: u64 = self.schedule.digits.iter().map(|&digit| self.schedule.rows(digit)).sum();
         let done = self.rows_done.fetch_add(rows, Relaxed) + rows;
-        self.workspace.advance(done, 2 * levels + self.schedule.sizes[0])
+        self.workspace.advance(done, self.rows_to_do)
     }
 }
 

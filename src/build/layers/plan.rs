@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::chains::{Chains, MAX_SEGMENT};
 use crate::build::workspace::Workspace;
 use crate::structures::layers::Schedule;
 
@@ -18,7 +19,7 @@ const MAX_CHUNK: u64 = 1 << 28;
 const CACHED_BATCH: usize = 1 << 17;
 
 /// What a merge holds for each row of a batch of digits.
-const BATCH_BYTES_PER_ROW: usize = 8;
+const BATCH_BYTES_PER_ROW: usize = 12;
 
 /// The streams that a dealer holds beside those of the parts: the route, and the order's pages.
 const DEALER_STREAMS: usize = 4;
@@ -26,17 +27,23 @@ const DEALER_STREAMS: usize = 4;
 pub(super) struct Plan {
     /// Whether sample numbers take 64 bits in scratch.
     pub wide_numbers: bool,
+    /// Whether chunks use vector instructions, where there are any.
+    pub use_vectors: bool,
     pub max_parts: usize,
     pub dealers: usize,
     /// The most samples whose layers one thread builds in memory.
     pub chunk_samples: u64,
     pub chunk_threads: usize,
+    /// The items in a segment of a chunk's [`Chains`].
+    pub segment: usize,
     /// A chunk's buffer for its slice of the inverse array.
     pub inverse_buffer: usize,
     pub batch_rows: usize,
     pub merge_threads: usize,
     /// The bits of a digit that one pass partitions by.
     pub bucket_bits: u32,
+    /// The memory that a merge has no other use for.
+    pub idle_in_merge: usize,
     /// Parts start at multiples of this, on blocks of the inverse array.
     alignment: u64,
 }
@@ -71,14 +78,18 @@ impl Plan {
             (workspace.scratch.stream_cost(), workspace.scratch.device().block_size());
         let threads_with = |each: usize| (memory / each).clamp(1, workspace.threads);
 
-        // Two arrays of items, and the text.
-        let sample_bytes = 2 * size_of::<u64>() + sample_bits.div_ceil(8);
+        let (values, wide_numbers) = (schedule.most_values(), samples > u32::MAX.into());
+
+        // A sample has an item, a rank and its text. Partly empty segments get an eighth.
+        let sample_bytes = if wide_numbers { 16 } else { 12 } + sample_bits.div_ceil(8);
         let chunk_threads = threads_with(8 * stream + 4 * alignment as usize * sample_bytes);
         let share = memory / chunk_threads;
+        let segment = share / 8 / (Chains::spare_segments(values) * size_of::<u64>());
+        let segment = 1 << segment.clamp(8, MAX_SEGMENT).ilog2();
         let inverse_buffer = (share / 32).clamp(block, block.max(1 << 18));
-        let room = (share - share / 16).saturating_sub(2 * stream + inverse_buffer);
-        let chunk_samples =
-            (((room / sample_bytes) as u64).min(MAX_CHUNK) / alignment).max(1) * alignment;
+        let room = (share - share / 8).saturating_sub(2 * stream + inverse_buffer);
+        let fitting = room / (sample_bytes + Chains::SEGMENT_OVERHEAD.div_ceil(segment));
+        let chunk_samples = ((fitting as u64).min(MAX_CHUNK) / alignment).max(1) * alignment;
 
         // A quarter of the memory goes to batches, each of a block of one-bit digits at least.
         let merge_threads = threads_with(4 * BATCH_BYTES_PER_ROW * 8 * block);
@@ -87,7 +98,6 @@ impl Plan {
         // The route and the output take a stream each, and the parts and buckets share the rest.
         // Buckets get all they want unless that leaves too few parts.
         let streams = ((memory - batches) / stream).saturating_sub(2).max(4);
-        let values = schedule.digits.iter().map(|digit| digit.values()).max().unwrap_or(2);
         let needed = samples.div_ceil(chunk_samples).min(streams as u64 / 4).max(2) as usize;
         let bucket_bits = if values + needed <= streams { values } else { streams / 2 }.ilog2();
         let mut max_parts = (streams - (1 << bucket_bits)).min(MAX_PARTS);
@@ -98,15 +108,18 @@ impl Plan {
             max_parts = max_parts.min(shared.max(2));
         }
         Self {
-            wide_numbers: samples > u32::MAX.into(),
+            wide_numbers,
+            use_vectors: true,
             max_parts,
             dealers: threads_with((max_parts + DEALER_STREAMS) * stream),
             chunk_samples,
             chunk_threads,
+            segment,
             inverse_buffer,
             batch_rows,
             merge_threads,
             bucket_bits,
+            idle_in_merge: (streams - max_parts).saturating_sub(values) * stream / 8 * 7,
             alignment,
         }
     }

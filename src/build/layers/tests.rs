@@ -61,6 +61,7 @@ fn the_bytes_depend_on_neither_budget_nor_threads() {
         let crowded = |plan: &mut Plan| {
             (plan.dealers, plan.chunk_threads, plan.merge_threads) = (3, 3, 4);
             (plan.wide_numbers, plan.batch_rows, plan.bucket_bits) = (true, 100, 3);
+            plan.use_vectors = false;
         };
         assert!(case.build(64 * case.block, 4, crowded).0 == expected);
     }

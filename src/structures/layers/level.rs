@@ -15,19 +15,19 @@ const FRAME_TO_COUNTS: usize = 12;
 
 /// A row's digit, or [`Digit::values`] if the row drops out.
 pub(crate) trait Cell: Pod + Send + Into<usize> {
-    fn new(value: usize) -> Self;
+    fn new(value: u32) -> Self;
 }
 
 impl Cell for u8 {
     #[inline(always)]
-    fn new(value: usize) -> Self {
+    fn new(value: u32) -> Self {
         value as u8
     }
 }
 
 impl Cell for u16 {
     #[inline(always)]
-    fn new(value: usize) -> Self {
+    fn new(value: u32) -> Self {
         value as u16
     }
 }

@@ -64,6 +64,11 @@ impl Schedule {
         Self { digits: digits.collect(), levels_per_layer: levels as usize, sizes }
     }
 
+    /// The most values that a digit has.
+    pub fn most_values(&self) -> usize {
+        self.digits.iter().map(|digit| digit.values()).max().unwrap_or(2)
+    }
+
     /// The rows in the column of `digit`. Those that drop out are only in a layer's first level.
     pub fn rows(&self, digit: Digit) -> u64 {
         self.sizes[digit.layer + usize::from(digit.shift > 0)]
