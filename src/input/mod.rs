@@ -16,6 +16,8 @@ mod queries;
 mod reader;
 mod source;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use self::feed::{Coding, Resources, Sink};
 pub use self::options::{Format, InputOptions};
