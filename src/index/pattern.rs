@@ -9,7 +9,7 @@ use crate::query::needle::Needle;
 use crate::query::seeker::{self, SHORT_SPAN, Seeker};
 use crate::query::{Strategy, count};
 use crate::structures::segment::Segment;
-use crate::text::{Alphabet, Packed, SymbolKind, Symbols};
+use crate::text::{Alphabet, MAX_PATTERN, Packed, SymbolKind, Symbols};
 use crate::{Error, Result};
 
 /// What to count or locate. Strings, byte slices and slices of token ids convert into it.
@@ -41,8 +41,7 @@ pub enum Pattern<'a> {
 
 impl Pattern<'_> {
     /// The most symbols in a pattern of bytes or tokens. A passage may have any length.
-    // Inner nodes keep LCPs in 32 bits, and a symbol takes up to 32.
-    pub const MAX_LEN: u64 = 100_000_000;
+    pub const MAX_LEN: u64 = MAX_PATTERN;
 }
 
 macro_rules! patterns_from {

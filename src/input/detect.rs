@@ -1,16 +1,16 @@
 //! Telling a file's format from its name or its first lines.
 
+use std::io::Cursor;
 use std::path::Path;
 
-use serde::de::IgnoredAny;
-
 use super::compression;
-use super::formats::is_residue;
+use super::formats::{JsonLines, is_residue};
 use super::options::Format;
 use super::reader::Reader;
+use crate::text::Label;
 
 /// The bytes that are looked at.
-const HEAD: usize = 16 << 10;
+const HEAD: usize = 128 << 10;
 
 /// A file name's extension, in lower case, and whether one for compression follows it.
 pub(super) fn extension(path: &Path) -> (String, bool) {
@@ -33,11 +33,15 @@ pub(super) fn by_extension(extension: &str) -> Option<Format> {
     })
 }
 
-/// The lines at the start that are not blank, and whether the last of them is whole.
-fn first_lines(reader: &mut Reader) -> (impl Iterator<Item = &[u8]> + Clone, bool) {
-    let head = reader.peek(HEAD);
-    let lines = head.split(|byte| b"\n\r".contains(byte)).map(<[u8]>::trim_ascii);
-    (lines.filter(|line| !line.is_empty()), head.len() < HEAD)
+/// The lines at the start that are not blank, if the first starts with one of `markers`.
+fn first_lines<'a>(
+    reader: &'a mut Reader,
+    markers: &[u8],
+) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+    let first = reader.peek(64).trim_ascii_start().first();
+    let len = if first.is_none_or(|first| markers.contains(first)) { HEAD } else { 0 };
+    let lines = reader.peek(len).split(|byte| b"\n\r".contains(byte)).map(<[u8]>::trim_ascii);
+    lines.filter(|line| !line.is_empty())
 }
 
 /// FASTA or FASTQ, if the first lines can hardly be anything else.
@@ -49,14 +53,14 @@ pub(super) fn sequence_format(reader: &mut Reader) -> Option<Format> {
                 && line.iter().any(u8::is_ascii_uppercase)
             || line.len() >= 40 && line.iter().all(u8::is_ascii_alphabetic)
     };
-    let mut lines = first_lines(reader).0.filter(|line| !b";#".contains(&line[0]));
-    match lines.next()?[0] {
-        b'>' => {
+    let mut lines = first_lines(reader, b">@;#").filter(|line| !b";#".contains(&line[0]));
+    match lines.next()? {
+        [b'>', title @ ..] if title.iter().any(|byte| !byte.is_ascii_punctuation()) => {
             let mut sequences = lines.filter(|line| line[0] != b'>');
             let fits = |line: &[u8]| line.iter().all(|&byte| is_residue(byte) || byte == b' ');
             (is_sequence(sequences.next()?) && sequences.take(3).all(fits)).then_some(Format::Fasta)
         }
-        b'@' if is_sequence(lines.next()?) => {
+        [b'@', ..] if is_sequence(lines.next()?) => {
             let after = lines.find(|line| !is_sequence(line));
             after.is_some_and(|line| line[0] == b'+').then_some(Format::Fastq)
         }
@@ -67,15 +71,21 @@ pub(super) fn sequence_format(reader: &mut Reader) -> Option<Format> {
 /// Whether the file starts with a JSON object on one line that has the field `field`. If the name
 /// says JSON, two lines that are objects will do too: a missing field is then an error.
 pub(super) fn holds_json_lines(reader: &mut Reader, field: &str, named_json: bool) -> bool {
-    let (mut lines, is_whole) = first_lines(reader);
+    let mut lines = first_lines(reader, b"{");
     let Some(first) = lines.next().filter(|line| line[0] == b'{') else { return false };
-    let key = format!("\"{}\"", field.rsplit('.').next().unwrap_or(field));
-    let has_field = memchr::memmem::find(first, key.as_bytes()).is_some();
-    let is_object = || serde_json::from_str::<IgnoredAny>(&String::from_utf8_lossy(first)).is_ok();
+    let has_field = || {
+        // The look ahead may have cut the line, so the start of the field is proof enough.
+        let (mut line, mut started) = (Reader::new(Cursor::new(first.to_vec()), 4096), false);
+        let outcome = JsonLines::new(field).read(&mut line, &mut Label::default(), &mut |_| {
+            started = true;
+            Ok(())
+        });
+        outcome.is_ok() || started
+    };
     match lines.next() {
-        None if !is_whole => has_field,
-        None => has_field && is_object(),
-        Some(second) => (has_field || named_json && second[0] == b'{') && is_object(),
+        Some([b'{', ..]) => named_json && first.ends_with(b"}") || has_field(),
+        Some(_) => first.ends_with(b"}") && has_field(),
+        None => has_field(),
     }
 }
 

@@ -1,12 +1,14 @@
 //! One input file, from its bytes to its records: unpacked, decoded, recognised and parsed.
 
 use std::fs::File;
-use std::io::{self, BufRead, Read};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::formats::{JsonLines, NPY_MAGIC, Out, TokenArray, read_fasta, read_fastq};
+use super::formats::{
+    JsonLines, NPY_MAGIC, Out, TokenArray, read_fasta, read_fastq, read_pattern, read_whole,
+};
 use super::notes::{Concern, Notes};
 use super::options::{Format, InputOptions};
 use super::reader::{Fault, Parsed, Reader};
@@ -17,15 +19,24 @@ use crate::{Error, ErrorKind, Result};
 /// The path that stands for standard input.
 pub(super) const STANDARD_INPUT: &str = "-";
 
+/// Why a file is read, which says how much may be concluded from its content.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// It lies in a folder that the user named, among files of any kind.
+    InFolder,
+    /// The user named it, so its content can decide its format.
+    Named,
+    /// It holds patterns or queries, and so is no binary file either.
+    Query,
+}
+
 /// How one file is to be read.
 #[derive(Clone, Copy)]
 pub(super) struct Reading<'a> {
     pub options: &'a InputOptions,
     /// Bytes for the buffers and the decoder's window.
     pub memory: usize,
-    /// Whether the user named the file, rather than its folder. Only then can its content alone
-    /// decide its format.
-    pub named: bool,
+    pub role: Role,
 }
 
 /// What happened below the parser.
@@ -61,6 +72,8 @@ pub(super) struct InputFile {
     pub label: Label,
     path: PathBuf,
     parser: Parser,
+    /// Whether the content decided the format.
+    is_guessed: bool,
     tally: Tally,
     concerns: Vec<Concern>,
 }
@@ -92,6 +105,7 @@ impl InputFile {
             label: Label { file: path.as_os_str().as_encoded_bytes().into(), ..Label::default() },
             path: path.to_owned(),
             parser: Parser::Whole { is_read: false },
+            is_guessed: false,
             tally: tally.clone(),
             concerns: Vec::new(),
         };
@@ -113,7 +127,7 @@ impl InputFile {
     }
 
     fn choose_parser(mut self, extension: &str, reading: Reading, buffer: usize) -> Parsed<Self> {
-        let Reading { options, named, .. } = reading;
+        let (options, named) = (reading.options, reading.role != Role::InFolder);
         let is_auto = options.format == Format::Auto;
         let format = if is_auto { detect::by_extension(extension) } else { Some(options.format) };
         let is_array = is_auto
@@ -129,9 +143,12 @@ impl InputFile {
         let is_structured =
             extension == "json" && is_auto || format.is_some_and(|it| it != Format::Text);
         let unmarked = encoding::unmarked_utf16(&mut self.reader);
-        let fallback = options.encoding()?.or(unmarked.filter(|_| is_structured));
+        let fallback = options
+            .encoding()?
+            .or(unmarked.filter(|_| is_structured || reading.role == Role::Query));
         self.reader = encoding::decode(self.reader, fallback, &self.tally.repairs, buffer)?;
         self.reader.watch_utf8();
+        self.is_guessed = format.is_none();
         self.parser = match format.unwrap_or_else(|| self.sniff(extension, reading)) {
             Format::Fasta => Parser::Fasta,
             Format::Fastq => Parser::Fastq,
@@ -139,14 +156,15 @@ impl InputFile {
             _ => {
                 self.note(Concern::UnmarkedUtf16, |it| encoding::unmarked_utf16(it).is_some());
                 self.note(Concern::Container, |reader| named && detect::is_container(reader));
-                self.note(Concern::NotJsonLines, |_| named && is_auto && extension == "json");
+                self.note(Concern::NotJsonLines, |_| is_auto && extension == "json");
                 Parser::Whole { is_read: false }
             }
         };
         Ok(self)
     }
 
-    fn sniff(&mut self, extension: &str, Reading { options, named, .. }: Reading) -> Format {
+    fn sniff(&mut self, extension: &str, Reading { options, role, .. }: Reading) -> Format {
+        let named = role != Role::InFolder;
         let named_json = extension == "json";
         let is_jsonl = match options.field {
             Some(_) if named_json => true,
@@ -202,20 +220,9 @@ impl InputFile {
             Parser::Whole { is_read: true } => false,
             Parser::Whole { is_read } => {
                 *is_read = true;
-                while let bytes @ [_, ..] = reader.fill_buf()? {
-                    let len = out(bytes).map(|()| bytes.len())?;
-                    reader.consume(len);
-                }
-                true
+                read_whole(reader, out).map(|()| true)?
             }
-            Parser::Lines => {
-                while let Some(b'\n' | b'\r') = reader.peek_byte()? {
-                    reader.skip_line()?;
-                }
-                label.line = reader.line();
-                let found = reader.peek_byte()?.is_some();
-                reader.read_line(|piece| Ok(out(piece)?)).map(|()| found)?
-            }
+            Parser::Lines => read_pattern(reader, label, out)?,
             Parser::Fasta => read_fasta(reader, label, out)?,
             Parser::Fastq => read_fastq(reader, label, out)?,
             Parser::Jsonl(lines) => lines.read(reader, label, out)?,
@@ -245,7 +252,14 @@ impl InputFile {
     /// The error that names the file, the place and the cause.
     pub fn error(&self, fault: Fault) -> Error {
         let has_lines = !matches!(self.parser, Parser::Whole { .. } | Parser::Tokens(_));
-        describe(fault, &self.path, has_lines.then(|| self.reader.line()))
+        let is_doubtful = self.is_guessed && matches!(fault, Fault::Record { .. });
+        let error = describe(fault, &self.path, has_lines.then(|| self.reader.line()));
+        match is_doubtful {
+            true => {
+                error.advise(format_args!("if this is not {}, pass --format text", self.format()))
+            }
+            false => error,
+        }
     }
 
     /// Adds what was odd about the file, which has been read to its end.

@@ -2,15 +2,12 @@
 
 use std::path::Path;
 
-use super::file::{self, InputFile, Reading};
+use super::file::{self, InputFile, Reading, Role};
 use super::notes::Notes;
 use super::options::{Format, InputOptions};
 use super::reader::{Fault, Parsed};
-use crate::text::{SymbolKind, Symbols};
+use crate::text::{MAX_PATTERN, SymbolKind, Symbols};
 use crate::{Error, ErrorKind, Result};
-
-/// The most bytes in a pattern or a query document, which is held in memory.
-const MAX_QUERY: usize = 1 << 30;
 
 /// The memory for unpacking. It is enough for the strongest usual levels of xz and zstd.
 const MEMORY: usize = 192 << 20;
@@ -30,7 +27,7 @@ impl Records {
 
     fn open(path: &Path, options: &InputOptions) -> Result<Self> {
         options.check()?;
-        let file = file::open(path, Reading { options, memory: MEMORY, named: true })?;
+        let file = file::open(path, Reading { options, memory: MEMORY, role: Role::Query })?;
         Ok(Self::new(file, options))
     }
 
@@ -47,10 +44,11 @@ impl Records {
     }
 
     fn read(&mut self) -> Parsed<Option<Vec<u8>>> {
+        let limit = MAX_PATTERN as usize * self.file.kind().bytes();
         loop {
             let mut bytes = Vec::new();
             let found = self.file.read(&mut |piece| {
-                if bytes.len() + piece.len() > MAX_QUERY {
+                if bytes.len() + piece.len() > limit {
                     return Err(Error::new(ErrorKind::InvalidInput, "it is too long"));
                 }
                 bytes.extend_from_slice(piece);
@@ -58,7 +56,8 @@ impl Records {
             });
             match found {
                 Err(Fault::Sink(_)) => {
-                    let cause = format!("a query is longer than the limit of {MAX_QUERY} bytes");
+                    let cause =
+                        format!("a query is longer than the limit of {MAX_PATTERN} symbols");
                     return Err(Fault::file(cause));
                 }
                 Err(fault @ Fault::Record { .. }) if self.skip_bad => {
@@ -199,7 +198,7 @@ pub fn parse_file(
     memory: usize,
 ) -> Result<Queries> {
     let (source, path) = (std::io::Cursor::new(bytes.to_vec()), Path::new(name));
-    let reading = Reading { options, memory, named: true };
+    let reading = Reading { options, memory, role: Role::Named };
     let file = InputFile::new(source, bytes.len() as u64, path, reading, &file::Tally::default());
     Ok(Queries(Records::new(file.map_err(|fault| file::describe(fault, path, None))?, options)))
 }

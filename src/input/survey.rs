@@ -6,7 +6,7 @@ use std::path::Path;
 use crc32fast::Hasher;
 
 use super::detect;
-use super::file::{self, Reading};
+use super::file::{self, Reading, Role};
 use super::listing::{Entry, Listing, Request, Source};
 use super::notes::Notes;
 use super::options::{Format, InputOptions};
@@ -127,7 +127,7 @@ impl Surveyed {
 /// A file's format and its unpacked size, as far as they show without reading it all.
 fn guess(entry: &Entry, options: &InputOptions, memory: usize) -> (Format, u64) {
     let (extension, is_packed) = detect::extension(entry.path());
-    let opened = || file::open(entry.path(), Reading { options, memory, named: true }).ok();
+    let opened = || file::open(entry.path(), Reading { options, memory, role: Role::Named }).ok();
     let format = match (options.format, detect::by_extension(&extension)) {
         (Format::Auto, Some(format)) if extension != "npy" => Some(format),
         (Format::Auto, _) if entry.source == Source::Named => opened().map(|file| file.format()),

@@ -26,6 +26,6 @@ pub(crate) use self::case::CaseWriter;
 pub(crate) use self::documents::{
     DocumentCursor, Documents, DocumentsWriter, Label, MAX_NAME, find_document,
 };
-pub(crate) use self::packed::{Packed, Packer};
+pub(crate) use self::packed::{MAX_PATTERN, Packed, Packer};
 pub(crate) use self::store::{MAX_SYMBOLS, Shape, Text};
 pub use self::symbols::{SymbolKind, Symbols};

@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use super::bits::{self, SLACK};
 
+/// The most symbols in a pattern. Inner nodes keep LCPs in 32 bits, and a symbol takes up to 32.
+pub(crate) const MAX_PATTERN: u64 = 100_000_000;
+
 /// Packs codes into bytes, most significant bit first.
 #[derive(Default)]
 pub(crate) struct Packer {

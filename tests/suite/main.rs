@@ -4,6 +4,7 @@ mod baselines;
 #[cfg(feature = "cli")]
 mod command;
 mod honesty;
+mod inputs;
 mod lce;
 mod locate;
 mod reliability;

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::held::Held;
 use super::{Coding, Feed};
-use crate::input::file::{InputFile, Reading, Tally, describe};
+use crate::input::file::{InputFile, Reading, Role, Tally, describe};
 use crate::input::listing::{Entry, Source};
 use crate::input::notes::{Concern, Notes};
 use crate::input::options::Format;
@@ -47,8 +47,8 @@ impl Feed<'_> {
 impl Files<'_, '_> {
     fn read_file(&mut self, entry: &Entry) -> Result<()> {
         let (path, options) = (entry.path(), self.feed.options);
-        let named = entry.source != Source::InFolder;
-        let reading = Reading { options, memory: self.feed.resources.memory, named };
+        let role = if entry.source == Source::InFolder { Role::InFolder } else { Role::Named };
+        let reading = Reading { options, memory: self.feed.resources.memory, role };
         let mut file = match InputFile::open(path, reading, &self.tally) {
             Ok(file) => file,
             Err(fault) => return self.give_up(describe(fault, path, None), "skipped"),

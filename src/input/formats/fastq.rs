@@ -66,6 +66,12 @@ fn skip_qualities(reader: &mut Reader, residues: u64, record_line: u64) -> Parse
                 _ if first == b'@' && earlier > 0 && (qualities > residues || !valid) => {
                     Err(mismatch(earlier, " before the next title"))
                 }
+                _ if first == b'@' && qualities > residues => {
+                    let cause = format!(
+                        "the record has {residues} residues, but more qualities or none at all"
+                    );
+                    Err(Fault::Record { line: record_line, cause })
+                }
                 Some(byte) => {
                     Err(Fault::Record { line, cause: format!("{} is not a quality", show(byte)) })
                 }

@@ -5,12 +5,14 @@ mod fastq;
 mod json;
 mod jsonl;
 mod npy;
+mod plain;
 mod tokens;
 
 pub(super) use self::fasta::{is_residue, read_fasta};
 pub(super) use self::fastq::read_fastq;
 pub(super) use self::jsonl::JsonLines;
 pub(super) use self::npy::MAGIC as NPY_MAGIC;
+pub(super) use self::plain::{read_pattern, read_whole};
 pub(super) use self::tokens::{TokenArray, put_token};
 use super::reader::Fault;
 use crate::Result;

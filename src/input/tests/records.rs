@@ -23,6 +23,7 @@ fn fastq_counts_qualities_to_find_the_next_read() {
         ("@a\nACGT\n", "line 1: the record is cut off"),
         ("@a\nACGT\n+\nIII", "4 residues but 3 qualities before the file ends"),
         ("@a\nACGT\n+\nIII\n@b\nA\n+\nI\n", "4 residues but 3 qualities"),
+        ("@a\nAC\n+\n@next\nAC\n+\nII\n", "more qualities or none at all"),
         ("@a\nACGT\n+\nIIIII\n", "4 residues but 5 qualities"),
         ("@a\nACGT\n+\nII I\n", "line 4: byte 0x20 is not a quality"),
         ("@a\nACGT\n+b\nIIII\n", "line 3: the name after '+'"),
@@ -111,10 +112,14 @@ fn content_decides_only_when_it_is_plain() {
     assert_eq!(auto("reads", "@s\nGATC\n+\nIIII\n"), clean(&one));
     assert_eq!(auto("c4.json", r#"{"id":"s","text":"GATC"}"#), clean(&one));
     assert_refused(auto("a.json", "{\"body\":\"x\"}\n{\"body\":\"y\"}"), "the fields are: body");
+    assert_refused(
+        auto("a.txt", ">s\nGATC\n\n\nA\nA\nA\n1"),
+        "if this is not fasta, pass --format text",
+    );
     for text in ["> Are you there?\nYes\n", ">a\n", "@echo off\nDIR\n", "{\"text\":\"a\"}\n"] {
         assert_eq!(auto("note.txt", text), clean(&[("note.txt", text)]));
     }
-    for text in ["{\n  \"text\": \"a\"\n}\n", "[{\"text\":\"a\"}]", "{\"name\":\"pkg\"}\n"] {
+    for text in ["{\n  \"text\": \"a\"\n}\n", "[{\"text\":\"a\"}]", "{\"ui\":{\"text\":\"a\"}}\n"] {
         assert_warned(auto("a.json", text), &[("a.json", text)], "read as plain text");
     }
 }
@@ -129,6 +134,8 @@ fn patterns_are_lines_unless_they_are_sequences() {
         joined.map(|bytes| String::from_utf8(bytes).unwrap()).collect::<Vec<_>>()
     };
     assert_eq!(patterns("\u{FEFF}a b\r\n\r\n c \r>= 0"), ["=a b", "= c ", "=>= 0"]);
+    assert_eq!(patterns(">=\nNULL\n"), ["=>=", "=NULL"]);
+    assert_eq!(patterns("a\0\n\0b\0"), ["=a", "=b"]);
     assert_eq!(patterns(">= 0\nx += 1\n"), ["=>= 0", "=x += 1"]);
     assert_eq!(patterns(">f\nGTGYCAGC\nMGCC\n>r\nacgt\n"), ["f=GTGYCAGCMGCC", "r=acgt"]);
 }
