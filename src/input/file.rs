@@ -249,11 +249,14 @@ impl InputFile {
         outcome
     }
 
+    fn has_lines(&self) -> bool {
+        !matches!(self.parser, Parser::Whole { .. } | Parser::Tokens(_))
+    }
+
     /// The error that names the file, the place and the cause.
     pub fn error(&self, fault: Fault) -> Error {
-        let has_lines = !matches!(self.parser, Parser::Whole { .. } | Parser::Tokens(_));
         let is_doubtful = self.is_guessed && matches!(fault, Fault::Record { .. });
-        let error = describe(fault, &self.path, has_lines.then(|| self.reader.line()));
+        let error = describe(fault, &self.path, self.has_lines().then(|| self.reader.line()));
         match is_doubtful {
             true => {
                 error.advise(format_args!("if this is not {}, pass --format text", self.format()))
@@ -267,6 +270,8 @@ impl InputFile {
         let path = self.path.display();
         self.concerns.iter().for_each(|&concern| notes.add(concern, 1, &path));
         notes.add(Concern::Undecodable, self.tally.repairs.swap(0, Relaxed), &path);
+        let is_empty = self.has_lines() && self.label.line == 0;
+        notes.add(Concern::NoRecords, is_empty.into(), &path);
         if let Some(offset) = self.reader.first_invalid_byte() {
             notes.add(Concern::NotUtf8, 1, format_args!("{path}, byte {offset}"));
         }

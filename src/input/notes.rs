@@ -17,6 +17,8 @@ pub(super) enum Concern {
     NotJsonLines,
     Container,
     NoBgzfEnd,
+    NoRecords,
+    TrailingSpace,
     SequencesKeepCase,
     TextLosesCase,
 }
@@ -54,6 +56,13 @@ impl Concern {
                 "unpack or convert them to search their content",
             ),
             Self::NoBgzfEnd => ("BGZF files with no end marker", "they may be cut off"),
+            Self::NoRecords => {
+                ("files that hold no record", "check that they were written in full")
+            }
+            Self::TrailingSpace => (
+                "patterns that end in a space or a tab, which is searched for too",
+                "trim the lines if that is not meant",
+            ),
             Self::SequencesKeepCase => (
                 "FASTA or FASTQ files among other text, in which case counts",
                 "to ignore it, build the index with --ignore-case",

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::file::{self, InputFile, Reading, Role};
-use super::notes::Notes;
+use super::notes::{Concern, Notes};
 use super::options::{Format, InputOptions};
 use super::reader::{Fault, Parsed};
 use crate::text::{MAX_PATTERN, SymbolKind, Symbols};
@@ -120,6 +120,10 @@ impl Iterator for Patterns {
     fn next(&mut self) -> Option<Self::Item> {
         let (pattern, file) = (self.0.next()?, &self.0.file);
         let name = (file.format() != Format::Text).then(|| file.label.name.clone());
+        if name.is_none() && matches!(pattern.as_deref(), Ok([.., b' ' | b'\t'])) {
+            let place = String::from_utf8_lossy(&file.label.name);
+            self.0.notes.add(Concern::TrailingSpace, 1, place);
+        }
         Some(pattern.map(|pattern| (name, pattern)))
     }
 }

@@ -1,7 +1,7 @@
 //! Raw matches that are no occurrences, because they hold a separator that ends a document.
 //!
 //! They exist only for patterns that [`super::Alphabet::may_cross`]. A query either filters the
-//! raw matches with [`super::DocumentCursor::place`], or subtracts [`count_crossing`], which
+//! raw matches with a [`Documents::cursor`], or subtracts [`count_crossing`], which
 //! reads about one block of text for each document.
 
 use super::{Documents, Packed, Text};

@@ -62,6 +62,24 @@ fn an_archive_cut_anywhere_is_refused() {
 }
 
 #[test]
+fn bgzf_that_is_cut_between_blocks_draws_a_warning() {
+    let block = |bytes: &[u8]| {
+        let builder = flate2::GzBuilder::new().extra(*b"BC\x02\0\0\0");
+        let mut encoder = builder.write(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(bytes).unwrap();
+        encoder.finish().unwrap()
+    };
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for (end, warnings) in [(block(b""), 0), (Vec::new(), 1)] {
+        std::fs::write(&file, [block(b">a\nA"), block(b"C\n"), end].concat()).unwrap();
+        let mut records = Queries::open(&file, &InputOptions::default()).unwrap();
+        assert_eq!(records.next().unwrap().unwrap(), ("a".into(), "AC".into()));
+        assert!(records.next().is_none());
+        assert_eq!(records.warnings().len(), warnings);
+    }
+}
+
+#[test]
 fn windows_count_against_the_memory() {
     for (name, pack) in &PACKS[1..] {
         let outcome = read_within("x", &pack(b"text"), &InputOptions::default(), 512 << 10);

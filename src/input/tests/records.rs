@@ -9,7 +9,7 @@ fn fasta_keeps_residues_and_drops_layout() {
         auto("a.FASTA", "; old\n\n> a first\nAC NN\t\n# note\n\ngt*-\n>e\n>\nRYK\n"),
         clean(&[("a", "ACNNgt*-"), ("e", ""), ("a.FASTA:9", "RYK")])
     );
-    assert_eq!(auto("empty.fa", "\n"), clean(&[]));
+    assert_warned(auto("empty.fa", "\n"), &[], "hold no record: 1");
     assert_refused(auto("a.fa", "ACGT\n"), "a.fa: line 1: a FASTA record starts with '>', not 'A'");
     assert_refused(auto("a.fa", ">a\rAC\rGT>b\rAC"), "line 3: '>' cannot be part of a sequence");
     assert_refused(auto("a.fa", format!(">{}\nA", "x".repeat(16_385))), "limit of 16384 bytes");
@@ -138,6 +138,11 @@ fn patterns_are_lines_unless_they_are_sequences() {
     assert_eq!(patterns("a\0\n\0b\0"), ["=a", "=b"]);
     assert_eq!(patterns(">= 0\nx += 1\n"), ["=>= 0", "=x += 1"]);
     assert_eq!(patterns(">f\nGTGYCAGC\nMGCC\n>r\nacgt\n"), ["f=GTGYCAGCMGCC", "r=acgt"]);
+
+    assert_eq!(patterns("a\nb \n\t\n"), ["=a", "=b ", "=\t"]);
+    let mut spaced = Patterns::open(&file, &InputOptions::default()).unwrap();
+    spaced.by_ref().for_each(drop);
+    assert!(spaced.warnings()[0].contains("a space or a tab, which is searched for too: 2"));
 }
 
 #[test]
