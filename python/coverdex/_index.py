@@ -16,7 +16,8 @@ class Index:
     """An open index. Threads can share it, and it pickles by path.
 
     Offsets count bytes, bases or tokens from 0 within a document. A document is given by its
-    name or by its number. ``memory`` bounds the block cache and the sorting of hits.
+    name or by its number. The files are mapped unless ``memory`` is given, which then bounds a
+    cache of blocks and the sorting of hits.
     """
 
     def __init__(

@@ -33,10 +33,11 @@ const MIN_MEMORY: u64 = 1 << 20;
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct OpenOptions {
-    /// The bytes that cached blocks and a query's hits may take. The default is 256 MiB, or half
-    /// of the machine's or container's memory if that is less.
+    /// The bytes that the index may keep resident: half for a cache of blocks, and half for a
+    /// query's hits. With no budget the files are mapped, which is faster and leaves the caching
+    /// to the system, and hits get 256 MiB, or half of the machine's memory if that is less.
     pub memory: Option<u64>,
-    /// Reads past the page cache, into a cache that takes half of `memory`.
+    /// Reads past the page cache, into a cache that takes half of the memory.
     pub direct_io: bool,
     /// Where a query sorts the hits that do not fit in memory. The default is the system's
     /// temporary folder, or with a `storage` the index's own.
@@ -117,7 +118,8 @@ impl Index {
     /// Opens it with a memory budget, direct I/O or another storage.
     pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
         let memory = options.memory()?;
-        let cache = |block_size| Cache::mapping(blocks_within(memory / 2, block_size));
+        let kind = if options.memory.is_some() { Cache::bounded } else { Cache::mapping };
+        let cache = |block_size| kind(blocks_within(memory / 2, block_size));
         Self::open_cached(path.as_ref(), options, &cache)
     }
 
@@ -146,13 +148,14 @@ impl Index {
             device.enter_phase("query");
             let default_tmp =
                 || if options.storage.is_some() { path.to_owned() } else { std::env::temp_dir() };
+            let has_cache = options.memory.is_some() || storage.is_unbuffered();
             return Ok(Self(Arc::new(Opened {
                 path: path.to_owned(),
                 manifest,
                 manifest_bytes,
                 segments: segments?,
                 device,
-                memory: options.memory()? / if storage.is_unbuffered() { 2 } else { 1 },
+                memory: options.memory()? / if has_cache { 2 } else { 1 },
                 tmp: options.tmp.clone().unwrap_or_else(default_tmp),
             })));
         }

@@ -43,20 +43,15 @@ fn twenty_million_hits_stream_within_the_budget() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_line_longer_than_the_budget_is_built_and_printed_within_it() {
-    let mut line = random_text(
-        5,
-        1 << 20,
-        b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 .,;",
-    )
-    .repeat(36);
+fn a_build_and_a_line_longer_than_the_budget_keep_within_it() {
+    let mut line = random_text(5, 20 << 20, &(b' '..=b'~').collect::<Vec<_>>());
     line.extend(b"\xffneedle");
     let sandbox = Sandbox::with(&[("t", &line)]);
     let (peak, _) = sandbox.measured("build t -o idx --format raw --memory 32M --quiet");
     assert!(peak <= 32 << 20, "{peak}");
     for (arguments, head) in [("locate idx needle --lines", "t:1:"), ("extract idx t", "")] {
-        let (peak, mut results) = sandbox.measured(&format!("{arguments} --memory 32M"));
-        assert!(peak <= 32 << 20, "{arguments}: {peak}");
+        let (peak, mut results) = sandbox.measured(&format!("{arguments} --memory 16M"));
+        assert!(peak <= 16 << 20, "{arguments}: {peak}");
         let mut printed = Vec::new();
         results.read_to_end(&mut printed).unwrap();
         assert!(printed.strip_prefix(head.as_bytes()).unwrap().trim_ascii_end() == line);

@@ -40,6 +40,7 @@ Examples:
     Build(BuildArgs),
 
     /// Print how often each pattern occurs, a line each
+    #[command(override_usage = "coverdex count [OPTIONS] <INDEX> [PATTERN]...")]
     #[command(after_help = "\
 Examples:
   coverdex count idx cat dog
@@ -49,6 +50,7 @@ Examples:
     Count(CountArgs),
 
     /// Print where each pattern occurs, as NAME, START and END
+    #[command(override_usage = "coverdex locate [OPTIONS] <INDEX> [PATTERN]...")]
     #[command(after_help = "\
 Examples:
   coverdex locate idx 'exact phrase' --context 30 --limit 10
@@ -125,7 +127,7 @@ pub struct OpenArgs {
     #[arg(long, help_heading = "Output")]
     pub io_stats: bool,
 
-    /// The most memory to use, such as 256M or 2G
+    /// The most resident memory to use, such as 64M [default: map the index, which is faster]
     #[arg(long, value_name = "SIZE", value_parser = coverdex::parse_size, help_heading = "Resources")]
     pub memory: Option<u64>,
 
