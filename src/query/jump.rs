@@ -10,11 +10,13 @@ use std::ops::Range;
 
 use super::count::{self, Found};
 use super::needle::Needle;
+use super::sieve;
 use super::strategy::Strategy;
 use super::witness::{Witnesses, useful_len};
 use crate::Result;
 use crate::ids::{Position, Rank};
 use crate::structures::jumps::{Locus, Probe};
+use crate::structures::rows::Fingerprints;
 use crate::structures::segment::Segment;
 use crate::structures::tree::{Key, Located};
 use crate::text::Packed;
@@ -79,8 +81,10 @@ impl<'a> Jumper<'a> {
         let (len, gap) = (span.end - span.start, cover.max_gap());
         let descent = if strategy == Strategy::Jump { 0 } else { DESCENT_SYMBOLS };
         let head_len = len.min(gap as u64 + descent) as usize;
-        let head = self.needle.piece(text, span.start..span.start + head_len as u64)?;
-        if head.len() < head_len {
+        // The leaves' fingerprints reach further than a descent may.
+        let held = len.min(gap as u64 + descent.max(Fingerprints::MAX_SYMBOLS));
+        let head = self.needle.piece(text, span.start..span.start + held)?;
+        if (head.len() as u64) < held {
             return Ok(None);
         }
         let keys: Vec<Key> =
@@ -123,7 +127,7 @@ impl<'a> Jumper<'a> {
         locus: Locus,
     ) -> Result<Range<u64>> {
         let segment @ Segment { cover, tree, jumps, .. } = self.segment;
-        if count::is_ruled_out(segment, head, shift, within)? {
+        if sieve::is_ruled_out(segment, head, shift, within)? {
             return Ok(0..0);
         }
         let (mut rest, mut suffixes) = (self.rest(rest), jumps.summary_among(within));
@@ -134,7 +138,7 @@ impl<'a> Jumper<'a> {
         }
         let candidate: Rank = jumps.candidate(tree, within, suffixes, &rest)?;
         let rows = jumps.weighted.rows(tree, candidate, rest.bits())?;
-        let matches = !count::is_ruled_out(segment, head, shift, &rows)?
+        let matches = !sieve::is_ruled_out(segment, head, shift, &rows)?
             && rest.common_bits(cover.position(tree.sample(candidate)?))? == rest.bits();
         Ok(if matches { rows } else { 0..0 })
     }

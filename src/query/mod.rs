@@ -6,6 +6,7 @@ pub(crate) mod locate;
 pub(crate) mod matching;
 pub(crate) mod needle;
 pub(crate) mod seeker;
+mod sieve;
 mod strategy;
 mod witness;
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Result;
+use crate::cover::Cover;
 use crate::ids::Sample;
 
 /// One sampled suffix, at its place in suffix order.
@@ -14,8 +15,38 @@ pub(crate) struct Row {
     pub sample: Sample,
     /// The leading bits shared with the row before; zero in the first row.
     pub lcp_bits: u64,
-    /// The low eight bits of the code before the sample; zero at position 0.
-    pub before: u8,
+    /// What [`Fingerprints`] makes of the suffix.
+    pub fingerprint: u8,
+}
+
+/// A hash of a suffix's first symbols, by which a search rejects most false candidates unread.
+///
+/// It reaches past where a pattern mostly parts from its nearest suffix, and no further, since a
+/// shorter pattern cannot use it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fingerprints {
+    /// The bits that are hashed. They lie within a period.
+    pub bits: u64,
+}
+
+impl Fingerprints {
+    pub const MAX_SYMBOLS: u64 = 32;
+
+    pub fn new(cover: &Cover, width: u32) -> Self {
+        let symbols = cover.period().min(if width <= 4 { 16 } else { Self::MAX_SYMBOLS });
+        Self { bits: (symbols * u64::from(width)).min(256) }
+    }
+
+    /// `word` gives the suffix's 64 bits from a depth on.
+    #[inline(always)]
+    pub fn of(self, word: impl Fn(u64) -> u64) -> u8 {
+        let mix = |hash: u64, word: u64| {
+            (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        };
+        let last = (self.bits - 1) / 64;
+        let hash = (0..last).fold(0, |hash, number| mix(hash, word(64 * number)));
+        (mix(mix(hash, word(64 * last) >> (self.bits.wrapping_neg() % 64)), 0) >> 56) as u8
+    }
 }
 
 /// Takes the rows of a scan, a batch at a time.
@@ -42,7 +73,7 @@ pub(crate) struct Oracle {
 #[cfg(test)]
 impl Oracle {
     /// `codes` is the whole padded text, at `width` bits a code.
-    pub fn new(cover: &crate::cover::Cover, codes: &[u32], width: u32, piece_len: usize) -> Self {
+    pub fn new(cover: &Cover, codes: &[u32], width: u32, piece_len: usize) -> Self {
         let suffix = |sample| &codes[cover.position(sample).0 as usize..];
         let count = cover.next_sample(crate::ids::Position(codes.len() as u64)).0;
         let mut samples: Vec<Sample> = (0..count).map(Sample).collect();
@@ -52,12 +83,15 @@ impl Oracle {
             let (at, (x, y)) = { pairs }.find(|(_, (x, y))| x != y).unwrap();
             (at as u64 + 1) * u64::from(width) - u64::from((x ^ y).ilog2() + 1)
         };
+        let text = crate::text::Packed::new(width, codes.iter().copied());
+        let start = |sample| cover.position(sample).0 * u64::from(width);
         let row = |(rank, &sample): (usize, &Sample)| Row {
             sample,
             lcp_bits: rank
                 .checked_sub(1)
                 .map_or(0, |r| lcp_bits(suffix(samples[r]), suffix(sample))),
-            before: cover.position(sample).0.checked_sub(1).map_or(0, |p| codes[p as usize] as u8),
+            fingerprint: Fingerprints::new(cover, width)
+                .of(|depth| text.word(start(sample) + depth)),
         };
         Self { rows: samples.iter().enumerate().map(row).collect(), piece_len }
     }

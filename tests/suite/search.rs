@@ -156,7 +156,7 @@ fn unusable_patterns_are_refused() {
         (bytes.count(""), "empty"),
         (bytes.count(passage(3..3)), "empty"),
         (bytes.count(passage(3..9)), "out of range"),
-        (bytes.count(passage(0..Pattern::MAX_LEN + 1)), "limit"),
+        (bytes.count(&vec![0_u8; Pattern::MAX_LEN as usize + 1]), "limit"),
         (bytes.count(&[1_u32]), "holds bytes"),
         (tokens.count("1"), "holds tokens"),
         (bytes.count_many(["r", ""], &QueryOptions::default(), 2).map(|counts| counts[0]), "empty"),

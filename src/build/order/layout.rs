@@ -4,6 +4,7 @@ use crate::Result;
 use crate::cover::Cover;
 use crate::ids::{Position, Sample, bits_for};
 use crate::storage::{StreamReader, StreamWriter};
+use crate::structures::rows::Fingerprints;
 use crate::text::Shape;
 
 #[derive(Clone)]
@@ -17,6 +18,7 @@ pub(super) struct Layout {
     pub samples: u64,
     /// The meta-symbols of a sample's string: a period of text, rounded up to whole words.
     pub words: usize,
+    pub fingerprints: Fingerprints,
 }
 
 impl Layout {
@@ -24,7 +26,8 @@ impl Layout {
         let width = u64::from(shape.width);
         let samples = cover.next_sample(Position(shape.len)).0;
         let words = (cover.period() * width).div_ceil(64) as usize;
-        Self { cover: cover.clone(), len: shape.len, width, samples, words }
+        let fingerprints = Fingerprints::new(cover, shape.width);
+        Self { cover: cover.clone(), len: shape.len, width, samples, words, fingerprints }
     }
 
     /// The bits of a string. Samples whose strings agree this far are *tied*.
@@ -52,14 +55,14 @@ impl Layout {
     }
 }
 
-/// A sample's number and the byte before it, which travel together.
+/// A sample's number and its fingerprint, which travel together.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Label(pub u64);
 
 impl Label {
     #[inline]
-    pub fn new(sample: Sample, before: u8) -> Self {
-        Self(sample.0 << 8 | u64::from(before))
+    pub fn new(sample: Sample, fingerprint: u8) -> Self {
+        Self(sample.0 << 8 | u64::from(fingerprint))
     }
 
     #[inline]
@@ -68,7 +71,7 @@ impl Label {
     }
 
     #[inline]
-    pub fn before(self) -> u8 {
+    pub fn fingerprint(self) -> u8 {
         self.0 as u8
     }
 }

@@ -208,7 +208,7 @@ impl Part<Stream> {
 
 #[inline(always)]
 fn row(label: Label, lcp_bits: u64) -> Row {
-    Row { sample: label.sample(), lcp_bits, before: label.before() }
+    Row { sample: label.sample(), lcp_bits, fingerprint: label.fingerprint() }
 }
 
 struct Splice {

@@ -191,7 +191,7 @@ impl Round<'_> {
         is_whole: bool,
     ) -> Result<Outcome> {
         let (strings, format) = (chunk.strings::<BYTES>(self.layout), RunFormat::new(self.layout));
-        let label = |item: &Item| Label::new(chunk.sample(item), strings.before(item));
+        let label = |item: &Item| Label::new(chunk.sample(item), strings.fingerprint(item));
         if is_whole {
             let mut part = self.part_writer();
             strings.sort(items, lcps, &mut |items, lcps| {

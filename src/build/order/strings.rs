@@ -10,6 +10,7 @@ use bytemuck::{Pod, Zeroable};
 use super::runs::STRIDE;
 use crate::Result;
 use crate::storage::prefetch_far;
+use crate::structures::rows::Fingerprints;
 use crate::text::bits;
 
 /// How many items ahead their text is asked for.
@@ -42,6 +43,7 @@ pub(super) struct Strings<'a, const BYTES: bool> {
     pub origin: u64,
     pub width: u64,
     pub words: usize,
+    pub fingerprints: Fingerprints,
 }
 
 /// Takes sorted items, and the LCP before each and after the last.
@@ -78,15 +80,9 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
         self.words::<1>(item, word)[0]
     }
 
-    /// The low eight bits of the symbol before the string.
     #[inline(always)]
-    pub fn before(&self, item: &Item) -> u8 {
-        let width = self.width.min(8);
-        let Some(bit) = self.bit(item, 0).checked_sub(width) else { return 0 };
-        match BYTES {
-            true => self.bytes[(bit / 8) as usize],
-            false => (bits::word(self.bytes, bit) >> (64 - width)) as u8,
-        }
+    pub fn fingerprint(&self, item: &Item) -> u8 {
+        self.fingerprints.of(|depth| self.word(item, depth as usize / 64))
     }
 
     /// Sorts `items` into `sink`. `lcps` is working space, one longer than `items`.
@@ -119,8 +115,8 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
         let start = self.byte(item, 0);
         let reach = STRIDE + if is_tied { self.words - 1 } else { word };
         let last = start + 8 * reach;
-        let first = (start + 8 * word).saturating_sub(LINE / 2).max(start.saturating_sub(1));
-        prefetch_far(self.bytes, start.wrapping_sub(1));
+        let first = (start + 8 * word).saturating_sub(LINE / 2).max(start);
+        prefetch_far(self.bytes, start);
         for line in usize::from(word == 0)..MAX_LINES {
             prefetch_far(self.bytes, last.min(first + line * LINE));
         }

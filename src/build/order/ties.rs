@@ -70,7 +70,7 @@ impl<'a> Ties<'a> {
         (a.min(b), a.max(b))
     }
 
-    /// Sorts the tied samples. Returns them as members, and the bytes before them, both by slot.
+    /// Sorts the tied samples. Returns them as members, and their fingerprints, both by slot.
     pub fn order<W: Word>(
         &self,
         work: &Workspace,
@@ -78,15 +78,16 @@ impl<'a> Ties<'a> {
         successors: Successors,
     ) -> Result<(Sorted<W, 3>, Stream)> {
         let mut names = self.names_by_slot::<W>(&work.step(0.0, 0.2), parts, successors)?;
-        let (mut reducer, mut befores) = (Reducer::new(work), work.scratch.spool(LABEL).writer());
-        while let Some([slot, name, before]) = names.next()? {
+        let (mut reducer, mut fingerprints) =
+            (Reducer::new(work), work.scratch.spool(LABEL).writer());
+        while let Some([slot, name, fingerprint]) = names.next()? {
             reducer.push(slot, name, slot)?;
             if is_tied(name) {
-                befores.push(&(before.get() as u8))?;
+                fingerprints.push(&(fingerprint.get() as u8))?;
             }
         }
         drop(names);
-        let befores = befores.finish()?;
+        let fingerprints = fingerprints.finish()?;
         let mut order =
             dc3::sort_suffixes::<W>(&work.step(0.2, 0.9), reducer.finish()?, self.layout.samples)?;
         let mut members = work.sorter(LABEL, order.memory(), 1);
@@ -97,10 +98,10 @@ impl<'a> Ties<'a> {
             progress.tick(rank.get(), self.layout.samples)?;
         }
         drop(order);
-        Ok((members.finish_within(work.memory - 2 * work.scratch.stream_cost())?, befores))
+        Ok((members.finish_within(work.memory - 2 * work.scratch.stream_cost())?, fingerprints))
     }
 
-    /// `[slot, name, byte before]` of the tied samples and their successors.
+    /// `[slot, name, fingerprint]` of the tied samples and their successors.
     fn names_by_slot<W: Word>(
         &self,
         work: &Workspace,
@@ -122,8 +123,9 @@ impl<'a> Ties<'a> {
                     let goes_on = next.lcp_bits == depth;
                     let tied = goes_on | (rank > first_rank);
                     if tied | successors.contains(row.sample) {
-                        let (slot, before) = (self.slot(row.sample), u64::from(row.before));
-                        batch.push([W::of(slot), name_word(first_rank, tied), W::of(before)]);
+                        let (slot, fingerprint) =
+                            (self.slot(row.sample), u64::from(row.fingerprint));
+                        batch.push([W::of(slot), name_word(first_rank, tied), W::of(fingerprint)]);
                     }
                     rank += 1;
                     first_rank = if goes_on { first_rank } else { rank };
@@ -151,7 +153,7 @@ impl<'a> Ties<'a> {
         &self,
         work: &Workspace,
         text: &Text,
-        (members, befores): (Sorted<W, 3>, Stream),
+        (members, fingerprints): (Sorted<W, 3>, Stream),
         parts: &mut [Part<Stream>],
         kept: &Spool,
     ) -> Result<()> {
@@ -159,7 +161,7 @@ impl<'a> Ties<'a> {
         let mut answers = questions.answer(&work.step(0.1, 0.6), self.layout, text)?;
         let page = work.scratch.stream_cost();
         let mut by_rank = work.sorter::<W, 4>(LABEL, answers.memory() + 2 * page, 1);
-        let (mut members, mut befores) = (members.drain(), befores.drain());
+        let (mut members, mut fingerprints) = (members.drain(), fingerprints.drain());
         let (mut last, mut mismatch, progress) = (None, 0, work.step(0.6, 0.9));
         while let Some(member @ [slot, rank, partner]) = members.next::<Member<W>>()? {
             let mut lcp = 0;
@@ -170,12 +172,12 @@ impl<'a> Ties<'a> {
                 lcp = mismatch - self.pair(member).0;
                 last = Some(member);
             }
-            let rest = lcp << 8 | u64::from(befores.take::<u8>()?);
+            let rest = lcp << 8 | u64::from(fingerprints.take::<u8>()?);
             let [high, low] = [rest >> LOW_BITS, rest % (1 << LOW_BITS)].map(W::of);
             by_rank.push([rank, W::of(self.sample(slot).0), high, low])?;
             progress.tick(slot.get(), self.layout.samples)?;
         }
-        drop((members, befores, answers));
+        drop((members, fingerprints, answers));
         let (mut by_rank, format) =
             (by_rank.finish_within(work.memory - page)?, PartFormat::new(self.layout));
         for part in parts {

@@ -49,7 +49,7 @@ pub(super) fn write(
         write_level(level, children, &mut parts, &mut blocks)?;
     }
     blocks.finish()?;
-    section.finish(&[layout.rows])
+    section.finish(&layout.parameters())
 }
 
 /// Returns the summaries of a level's nodes. It shows `visit` each key's sample, and its LCP with

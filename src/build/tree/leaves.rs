@@ -82,8 +82,8 @@ pub(super) fn write(
         stitcher.add_piece(cuts, &mut part.drain())?;
     }
     let summaries = stitcher.finish()?;
-    long.finish(&[layout.rows])?;
-    section.finish(&[layout.rows])?;
+    long.finish(&layout.parameters())?;
+    section.finish(&layout.parameters())?;
     Ok(summaries)
 }
 
@@ -150,7 +150,7 @@ fn summary(leaf: &EncodedLeaf) -> Summary {
 }
 
 fn push_row(part: &mut StreamWriter, row: &Row) -> Result<()> {
-    part.push(&[row.sample.0 << 8 | u64::from(row.before), row.lcp_bits])
+    part.push(&[row.sample.0 << 8 | u64::from(row.fingerprint), row.lcp_bits])
 }
 
 struct Stitcher<'a> {
@@ -186,7 +186,11 @@ impl Stitcher<'_> {
     fn add_rows(&mut self, ranks: &Range<u64>, part: &mut StreamReader) -> Result<()> {
         for _ in ranks.clone() {
             let [entry, lcp_bits]: [u64; 2] = part.take()?;
-            self.encoder.fill(&[Row { sample: Sample(entry >> 8), lcp_bits, before: entry as u8 }]);
+            self.encoder.fill(&[Row {
+                sample: Sample(entry >> 8),
+                lcp_bits,
+                fingerprint: entry as u8,
+            }]);
         }
         Ok(())
     }

@@ -48,7 +48,7 @@ pub(super) fn write(
         }
     }
     blocks.finish()?;
-    section.finish(&[layout.rows])
+    section.finish(&layout.parameters())
 }
 
 /// The least of every `fanout` values of `below`.

@@ -9,7 +9,6 @@ mod minima;
 use super::Workspace;
 use crate::Result;
 use crate::cover::Cover;
-use crate::ids::Position;
 use crate::storage::Folder;
 use crate::structures::rows::SortedSamples;
 use crate::structures::tree::Layout;
@@ -29,8 +28,7 @@ pub(crate) fn write(
     text: &Text,
     rows: &dyn SortedSamples,
 ) -> Result<()> {
-    let shape = text.shape();
-    let layout = Layout::new(folder.payload(), cover.next_sample(Position(shape.len)).0, shape);
+    let layout = Layout::new(folder.payload(), cover, text.shape());
     let summaries = leaves::write(&workspace.step(0.0, 0.8), folder, &layout, rows)?;
     minima::write(workspace, folder, &layout, &summaries)?;
     inner::write(&workspace.step(0.8, 1.0), folder, &layout, cover, text, summaries)

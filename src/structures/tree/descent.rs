@@ -1,13 +1,19 @@
 //! Searching for several keys at once, a level at a time, so that their reads go out together.
+//!
+//! The same order serves memory: each search takes one step and asks for the cache line of its
+//! next, which arrives while the others take theirs.
 
 use std::ops::Range;
 
 use super::node::{Node, Turn};
-use super::{Key, Level, Tree};
+use super::{Key, Tree};
 use crate::Result;
 use crate::ids::{Position, Rank};
-use crate::storage::fetch;
+use crate::storage::{Block, Section, fetch};
 use crate::text::Text;
+
+/// The most bytes of a block that are loaded ahead of their use.
+const MAX_PREFETCH: usize = 512;
 
 /// The rows that start with a key, if any do.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -36,12 +42,11 @@ enum Goal {
     End,
 }
 
-/// A search that waits for the text.
-struct Doubt {
+/// A search inside one node.
+struct Visit<'a> {
     path: Path,
-    key: usize,
-    known: u64,
-    at: Position,
+    block: Block<'a>,
+    turn: Turn,
 }
 
 impl Tree {
@@ -77,55 +82,80 @@ impl Tree {
         let level = &self.layout.levels[height];
         // Below the root, a pattern is known to sort after the node's first key.
         let passed = usize::from(height + 1 < self.layout.levels.len());
-        let mut doubts = Vec::new();
-        fetch(paths.iter().map(|path| (&self.inner, level.first_block + path.node)))?;
+        let lcp_bytes = if height == 0 { 4 * level.fanout } else { 0 };
+        bring_in(&self.inner, paths.iter().map(|path| level.first_block + path.node), lcp_bytes)?;
+        let mut enter = |path: Path, child: usize, goal| {
+            next.push(Path { node: path.node * level.fanout as u64 + child as u64, goal, ..path });
+        };
+        let mut visits = Vec::with_capacity(paths.len());
         for &path in paths {
             let block = self.inner.block(level.first_block + path.node)?;
-            let (node, pattern) = (Node::new(level, path.node, &block), &keys[path.key]);
-            let mut enter = |child, goal| self.enter(height, path, child, goal, next);
+            let (node, bits) = (Node::new(level, path.node, &block), keys[path.key].bits());
             match path.goal {
-                Goal::Start => enter(node.last_child_apart(pattern.bits()), Goal::Start),
-                Goal::End => enter(node.next_below(1, pattern.bits()) - 1, Goal::End),
-                Goal::Inside { matched } => match node.search(pattern, passed, matched) {
-                    Turn::Unsure { key, known } => {
-                        let at = self.cover.position(node.sample(key));
-                        doubts.push(Doubt { path, key, known, at });
-                    }
-                    turn => take(turn, enter),
-                },
+                Goal::Start => enter(path, node.last_child_apart(bits), Goal::Start),
+                Goal::End => enter(path, node.next_below(1, bits) - 1, Goal::End),
+                Goal::Inside { matched } => {
+                    visits.push(Visit { turn: node.skip(passed, matched), path, block });
+                }
             }
         }
-        if doubts.is_empty() {
-            return Ok(());
+        // A cover has fewer than 64 shifts, so one word lists the searches that go on.
+        for visits in visits.chunks_mut(64) {
+            let mut busy = u64::MAX >> (64 - visits.len());
+            while busy != 0 {
+                let mut round = std::mem::take(&mut busy);
+                while round != 0 {
+                    let number = round.trailing_zeros();
+                    let Visit { path, block, turn } = &mut visits[number as usize];
+                    if let Turn::Compare { key, matched } = *turn {
+                        *turn = Node::new(level, path.node, block).compare(
+                            &keys[path.key],
+                            key,
+                            matched,
+                        );
+                    }
+                    busy |= u64::from(matches!(turn, Turn::Compare { .. })) << number;
+                    round &= round - 1;
+                }
+            }
         }
+
+        // The suffix that an unsure search must read, and how much of it is known.
+        let doubt = |Visit { path, block, turn }: &Visit| {
+            let Turn::Unsure { key, known } = *turn else { return None };
+            Some((key, self.cover.position(Node::new(level, path.node, block).sample(key)), known))
+        };
         let width = u64::from(text.shape().width);
-        let unread = |doubt: &Doubt| Position(doubt.at.0 + doubt.known / width);
-        fetch(doubts.iter().map(|doubt| (text.section(), text.block_of(unread(doubt)))))?;
-        for Doubt { path, key, known, at } in doubts {
-            let pattern = &keys[path.key];
-            let shared = pattern.common_bits(text, at, known)?;
-            let block = self.inner.block(level.first_block + path.node)?;
-            let turn = Node::new(level, path.node, &block).settle(pattern, key, shared);
-            take(turn, |child, goal| self.enter(height, path, child, goal, next));
+        let unread = visits.iter().filter_map(doubt).map(|(_, at, known)| at.0 + known / width);
+        fetch(unread.map(|at| (text.section(), text.block_of(Position(at)))))?;
+        for visit in visits {
+            let (path, pattern) = (visit.path, &keys[visit.path.key]);
+            let turn = match doubt(&visit) {
+                Some((key, at, known)) => {
+                    let shared = pattern.common_bits(text, at, known)?;
+                    Node::new(level, path.node, &visit.block).settle(pattern, key, shared)
+                }
+                None => visit.turn,
+            };
+            match turn {
+                Turn::After { keys: keys @ 1.., matched } => {
+                    enter(path, keys - 1, Goal::Inside { matched })
+                }
+                Turn::Prefix(keys) => {
+                    if keys.start > 0 {
+                        enter(path, keys.start - 1, Goal::Start);
+                    }
+                    enter(path, keys.end - 1, Goal::End);
+                }
+                // It sorts before the first key of all.
+                _ => {}
+            }
         }
         Ok(())
     }
 
-    #[inline]
-    fn enter(&self, height: usize, path: Path, child: usize, goal: Goal, next: &mut Vec<Path>) {
-        let levels: &[Level] = &self.layout.levels;
-        let node = path.node * levels[height].fanout as u64 + child as u64;
-        match height.checked_sub(1) {
-            Some(below) => (0..4 * levels[below].fanout).step_by(64).for_each(|offset| {
-                self.inner.prefetch_line(levels[below].first_block + node, offset);
-            }),
-            None => [0, 64].into_iter().for_each(|offset| self.leaves.prefetch_line(node, offset)),
-        }
-        next.push(Path { key: path.key, node, goal });
-    }
-
     fn search_leaves(&self, keys: &[Key], paths: &[Path], located: &mut [Located]) -> Result<()> {
-        fetch(paths.iter().map(|path| (&self.leaves, path.node)))?;
+        bring_in(&self.leaves, paths.iter().map(|path| path.node), self.layout.codes_offset())?;
         let mut guided = Vec::with_capacity(keys.len());
         for path in paths {
             let (leaf, key, found) =
@@ -141,30 +171,28 @@ impl Tree {
                 }
                 Goal::Inside { .. } => {
                     let subtree = leaf.follow_guide(key);
-                    leaf.prefetch(&subtree);
                     guided.push((path.key, leaf, subtree));
                 }
             }
         }
         for (key, leaf, subtree) in guided {
             located[key] =
-                Located { ranks: leaf.blind_search_in(subtree, &keys[key])?, verified: false };
+                Located { ranks: leaf.blind_search(subtree, &keys[key])?, verified: false };
         }
         Ok(())
     }
 }
 
-/// Enters the children that a turn leads to. Before the first key of all there are none.
+/// Fetches blocks, and has the processor load the first `bytes` of each. Their first lines are
+/// asked for back to back, since only then do the walks of the page table overlap.
 #[inline]
-fn take(turn: Turn, mut enter: impl FnMut(usize, Goal)) {
-    match turn {
-        Turn::After { keys: 0, .. } | Turn::Unsure { .. } => {}
-        Turn::After { keys, matched } => enter(keys - 1, Goal::Inside { matched }),
-        Turn::Prefix(keys) => {
-            if keys.start > 0 {
-                enter(keys.start - 1, Goal::Start);
-            }
-            enter(keys.end - 1, Goal::End);
-        }
+fn bring_in(
+    section: &Section,
+    numbers: impl Iterator<Item = u64> + Clone,
+    bytes: usize,
+) -> Result<()> {
+    for offset in (0..bytes.min(MAX_PREFETCH)).step_by(64) {
+        numbers.clone().for_each(|number| section.prefetch_line(number, offset));
     }
+    fetch(numbers.map(|number| (section, number)))
 }

@@ -37,7 +37,7 @@ impl<'a> LeafEncoder<'a> {
         let rows = layout.leaf_rows + 1;
         Self {
             layout,
-            fingerprints: std::array::from_fn(|before| layout.fingerprint(before as u8)),
+            fingerprints: std::array::from_fn(|fingerprint| layout.kind(fingerprint as u8)),
             entries: Vec::with_capacity(rows),
             lcps: Vec::with_capacity(rows),
             codes: Vec::with_capacity(rows),
@@ -58,8 +58,9 @@ impl<'a> LeafEncoder<'a> {
     pub fn fill<'r>(&mut self, rows: &'r [Row]) -> &'r [Row] {
         let (now, later) =
             rows.split_at(rows.len().min(self.layout.leaf_rows + 1 - self.lcps.len()));
-        let (kinds, fingerprints) = (self.layout.fingerprints, &self.fingerprints);
-        let entry = |row: &Row| row.sample.0 * kinds + u64::from(fingerprints[row.before as usize]);
+        let (kinds, fingerprints) = (self.layout.kinds, &self.fingerprints);
+        let entry =
+            |row: &Row| row.sample.0 * kinds + u64::from(fingerprints[row.fingerprint as usize]);
         self.entries.extend(now.iter().map(entry));
         self.lcps.extend(now.iter().map(|row| row.lcp_bits));
         later
@@ -80,7 +81,7 @@ impl<'a> LeafEncoder<'a> {
         let entries = self.entries[..rows].iter().map(|&entry| (entry, layout.entry_bits));
         fields::pack(&mut payload[layout.entries_offset()..], entries);
 
-        let first = Sample(self.entries[0] / layout.fingerprints);
+        let first = Sample(self.entries[0] / layout.kinds);
         let lcp_bits = self.lcps[shallowest(&self.codes, 1..rows + 1)];
         self.entries.drain(..rows);
         self.lcps.drain(..rows);

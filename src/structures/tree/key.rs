@@ -1,8 +1,8 @@
-//! The string that a search looks for, and the blind walk that it steers.
+//! The string that a search looks for.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use super::blind::Bits;
 use crate::Result;
 use crate::ids::Position;
 use crate::text::{Packed, Text};
@@ -47,22 +47,10 @@ impl<'a> Key<'a> {
         Ok(skipped * width + text.common_bits(Position(at.0 + skipped), self.pattern, rest)?)
     }
 
-    /// Walks the binary Patricia trie of sorted strings whose neighbours part at `depths`, and
-    /// returns the index of a string that shares the most with the key's first `limit` bits. Of
-    /// those that agree with it that far, it is the first.
-    ///
-    /// One pass does it (Ferguson's bit-tree search): a set bit moves the choice to the right of
-    /// a split, and a clear one hides all deeper splits up to the next shallower one.
+    /// At most `limit` of its bits, for a blind search.
     #[inline]
-    pub(super) fn blind_choice(&self, limit: u64, depths: impl Iterator<Item = u64>) -> usize {
-        let last = limit.saturating_sub(1);
-        let (mut choice, mut hidden_from) = (0, limit);
-        for (split, depth) in depths.enumerate() {
-            let (set, seen) = (self.bit(depth.min(last)), depth < hidden_from);
-            choice = select_unpredictable(seen & set, split + 1, choice);
-            hidden_from =
-                select_unpredictable(seen, select_unpredictable(set, limit, depth), hidden_from);
-        }
-        choice
+    pub(super) fn prefix(&self, limit: u64) -> Bits<'a> {
+        let bytes = &self.pattern.bytes()[(self.first_bit / 8) as usize..];
+        Bits { bytes, skip: self.first_bit % 8, len: self.bits.min(limit) }
     }
 }

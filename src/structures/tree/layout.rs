@@ -1,12 +1,14 @@
 //! Every size and offset in the tree's four sections, worked out from the block and the text.
 
-use crate::ids::bits_for;
+use crate::cover::Cover;
+use crate::ids::{Position, bits_for};
+use crate::structures::rows::Fingerprints;
 use crate::text::Shape;
 
 /// The words of key that an entry of the lowest inner level carries. Higher levels carry twice
 /// as many, since their neighbouring keys have less in common.
 pub(crate) const SNIPPET_WORDS: usize = 3;
-/// Bits that a leaf spends, beside each sample, on the symbol before it.
+/// Bits that a leaf spends, beside each sample, on its fingerprint.
 const FINGERPRINT_BITS: u32 = 2;
 /// A leaf's guide has one node for this many bytes of block.
 const BYTES_PER_GUIDE_NODE: usize = 128;
@@ -20,9 +22,10 @@ pub(crate) struct Layout {
     pub leaves: u64,
     pub leaf_rows: usize,
     pub guide_nodes: usize,
-    /// The width of `sample * fingerprints + fingerprint`.
+    /// The width of `sample * kinds + fingerprint % kinds`.
     pub entry_bits: u32,
-    pub fingerprints: u64,
+    pub fingerprints: Fingerprints,
+    pub kinds: u64,
     /// Codes below this are LCPs. The others number a leaf's distinct longer LCPs, in order.
     pub first_long_code: u16,
     pub sample_bits: u32,
@@ -59,7 +62,8 @@ impl Level {
 }
 
 impl Layout {
-    pub fn new(payload: usize, rows: u64, shape: Shape) -> Self {
+    pub fn new(payload: usize, cover: &Cover, shape: Shape) -> Self {
+        let rows = cover.next_sample(Position(shape.len)).0;
         let sample_bits = bits_for(rows.saturating_sub(1));
         let entry_bits = sample_bits + FINGERPRINT_BITS;
         let guide_nodes = payload.div_ceil(BYTES_PER_GUIDE_NODE);
@@ -76,7 +80,8 @@ impl Layout {
             leaf_rows,
             guide_nodes,
             entry_bits,
-            fingerprints: (1 << entry_bits) / rows.max(1),
+            fingerprints: Fingerprints::new(cover, shape.width),
+            kinds: (1 << entry_bits) / rows,
             first_long_code: u16::MAX - (leaf_rows as u16 + 1),
             sample_bits,
             lcp_bits,
@@ -102,10 +107,15 @@ impl Layout {
         self.codes_offset() + 2 * (self.leaf_rows + 1)
     }
 
-    /// What a leaf keeps of the code before a sample.
+    /// What a leaf keeps of a fingerprint.
     #[inline]
-    pub fn fingerprint(&self, before: u8) -> u8 {
-        before % self.fingerprints as u8
+    pub fn kind(&self, fingerprint: u8) -> u8 {
+        fingerprint % self.kinds as u8
+    }
+
+    /// What the header of each section stores.
+    pub fn parameters(&self) -> [u64; 2] {
+        [self.rows, self.fingerprints.bits]
     }
 
     pub fn groups(&self) -> u64 {

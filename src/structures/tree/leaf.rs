@@ -6,11 +6,12 @@
 
 use std::ops::Range;
 
-use super::scan::{first_below, last_below};
+use super::blind::{self, Bits};
+use super::scan::{Stored, first_below, last_below};
 use super::{Key, Tree};
 use crate::Result;
 use crate::ids::{Rank, Sample};
-use crate::storage::Block;
+use crate::storage::{Block, prefetch};
 use crate::structures::fields;
 
 pub(crate) struct Leaf<'a> {
@@ -22,7 +23,7 @@ pub(crate) struct Leaf<'a> {
 }
 
 fn value(code: &[u8; 2]) -> u64 {
-    u64::from(u16::from_le_bytes(*code))
+    code.get()
 }
 
 impl<'a> Leaf<'a> {
@@ -58,14 +59,18 @@ impl<'a> Leaf<'a> {
         (&codes[..nodes], &rows[..nodes])
     }
 
-    /// The sample at `rank`, and the fingerprint of the code before it.
+    #[inline]
+    fn entry_bit(&self, row: usize) -> usize {
+        8 * self.tree.layout.entries_offset() + row * self.tree.layout.entry_bits as usize
+    }
+
+    /// The sample at `rank`, and what the leaf keeps of its fingerprint.
     #[inline]
     pub fn entry(&self, rank: Rank) -> (Sample, u8) {
         let layout = &self.tree.layout;
-        let bit = 8 * layout.entries_offset() + self.row(rank) * layout.entry_bits as usize;
-        let entry = fields::get(&self.block, bit, layout.entry_bits);
-        let sample = (entry / layout.fingerprints).min(layout.rows - 1);
-        (Sample(sample), (entry % layout.fingerprints) as u8)
+        let entry = fields::get(&self.block, self.entry_bit(self.row(rank)), layout.entry_bits);
+        let sample = (entry / layout.kinds).min(layout.rows - 1);
+        (Sample(sample), (entry % layout.kinds) as u8)
     }
 
     #[inline]
@@ -115,69 +120,56 @@ impl<'a> Leaf<'a> {
         Ok(())
     }
 
-    /// The rows that share all of the key's length with the blind candidate, which is the first
-    /// of them. If any row of the leaf starts with the key, these are all that do.
-    pub fn blind_search(&self, key: &Key) -> Result<Range<u64>> {
-        self.blind_search_in(self.follow_guide(key), key)
+    /// As much of a key as the codes of short LCPs can tell apart.
+    #[inline]
+    fn short_prefix<'k>(&self, key: &Key<'k>) -> Bits<'k> {
+        key.prefix(u64::from(self.tree.layout.first_long_code))
     }
 
-    fn short_limit(&self, key: &Key) -> u64 {
-        key.bits().min(u64::from(self.tree.layout.first_long_code))
-    }
-
-    /// The first half of a blind search: the subtree below the guide that holds the candidate.
+    /// The first half of a blind search: the subtree below the guide that holds the candidate. It
+    /// has the processor load that subtree's codes.
     #[inline]
     pub(super) fn follow_guide(&self, key: &Key) -> Range<usize> {
         let (codes, rows) = self.guide();
-        let choice = key.blind_choice(self.short_limit(key), codes.iter().map(value));
+        let choice = blind::choose_among_codes(self.short_prefix(key), codes);
         let start = choice.checked_sub(1).map_or(0, |node| value(&rows[node]) as usize);
         let start = start.min(self.rows - 1);
         let end = rows.get(choice).map_or(self.rows, |row| value(row) as usize);
+        for row in [start, start + 32, end] {
+            prefetch(self.codes(), row);
+        }
         start..end.clamp(start + 1, self.rows)
     }
 
-    /// Has the processor load what [`Self::blind_search_in`] and [`Self::entry`] will read.
+    /// The second half: the rows that share all of the key's length with the candidate, which is
+    /// the first of them. If any row of the leaf starts with the key, these are all that do.
     #[inline]
-    pub(super) fn prefetch(&self, subtree: &Range<usize>) {
-        let layout = &self.tree.layout;
-        let entry = |row| layout.entries_offset() + row * layout.entry_bits as usize / 8;
-        let code = |row| layout.codes_offset() + 2 * row;
-        let (first, last) = (subtree.start, subtree.end.min(subtree.start + 64));
-        let middle = (first + last) / 2;
-        for offset in
-            [code(first), code(middle), code(last), entry(first), entry(middle), entry(last)]
-        {
-            self.tree.leaves.prefetch_line(self.number, offset);
-        }
-    }
-
-    #[inline]
-    pub(super) fn blind_search_in(&self, subtree: Range<usize>, key: &Key) -> Result<Range<u64>> {
-        let (codes, limit) = (&self.codes()[..self.rows], self.short_limit(key));
+    pub(super) fn blind_search(&self, subtree: Range<usize>, key: &Key) -> Result<Range<u64>> {
+        let (codes, prefix) = (&self.codes()[..self.rows], self.short_prefix(key));
         let splits = &codes[subtree.start + 1..subtree.end];
-        let start = subtree.start + key.blind_choice(limit, splits.iter().map(value));
-        let end = start + 1 + first_below(&codes[start + 1..], limit as u16);
+        let start = subtree.start + blind::choose_among_codes(prefix, splits);
+        prefetch(&self.block, self.entry_bit(start) / 8);
+        let end = start + 1 + first_below(&codes[start + 1..], prefix.len);
         let ranks = self.rank(start).0..self.rank(end).0;
-        if limit == key.bits() || end == start + 1 {
+        if prefix.len == key.bits() || end == start + 1 {
             return Ok(ranks);
         }
         let mut depths = Vec::new();
         self.lcps(ranks.start + 1..ranks.end, key.bits(), &mut depths)?;
-        let choice = key.blind_choice(key.bits(), depths.iter().copied());
+        let choice = blind::choose(key.prefix(u64::MAX), depths.iter().copied());
         let more = depths[choice..].iter().take_while(|&&depth| depth >= key.bits()).count();
         Ok(ranks.start + choice as u64..ranks.start + (choice + 1 + more) as u64)
     }
 
     /// The least code that stands for `depth_bits` or more, as seen from the code of `row`: if
     /// that one is short and too small, it ends any scan, and no long LCP is read.
-    fn threshold(&self, depth_bits: u64, row: usize) -> Result<u16> {
-        let first_long = self.tree.layout.first_long_code;
-        if depth_bits <= u64::from(first_long) || value(&self.codes()[row]) < u64::from(first_long)
-        {
-            return Ok(depth_bits.min(u64::from(first_long)) as u16);
+    fn threshold(&self, depth_bits: u64, row: usize) -> Result<u64> {
+        let first_long = u64::from(self.tree.layout.first_long_code);
+        if depth_bits <= first_long || value(&self.codes()[row]) < first_long {
+            return Ok(depth_bits.min(first_long));
         }
         let shorter = self.long_lcps()?.partition_point(|&lcp| lcp < depth_bits);
-        Ok(first_long.saturating_add(shorter as u16))
+        Ok((first_long + shorter as u64).min(u64::from(u16::MAX)))
     }
 
     /// The first of the rows that share `depth_bits` with `from`; `None` if it is in an earlier

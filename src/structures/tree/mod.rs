@@ -11,6 +11,7 @@
 //!   leaves, and at most one comparison with the text a level. The LCP of two rows takes six.
 //! - **Size:** `log m + 20` bits per sample, and `log n` more for each long LCP.
 
+mod blind;
 mod check;
 mod descent;
 mod encoder;
@@ -35,7 +36,7 @@ pub(crate) use self::minima::{GroupLayout, LeafSummary};
 use super::fields;
 use crate::Result;
 use crate::cover::Cover;
-use crate::ids::{Position, Rank, Sample};
+use crate::ids::{Rank, Sample};
 use crate::storage::{Block, Folder, Section, fetch};
 use crate::text::Shape;
 
@@ -58,10 +59,10 @@ pub(crate) struct Tree {
 
 impl Tree {
     pub fn open(folder: &Folder, cover: &Cover, shape: Shape) -> Result<Self> {
-        let layout = Layout::new(folder.payload(), cover.next_sample(Position(shape.len)).0, shape);
+        let layout = Layout::new(folder.payload(), cover, shape);
         let open = |name, blocks: Option<u64>| {
             let section = folder.open(name)?;
-            if section.parameters().first() != Some(&layout.rows)
+            if section.parameters() != layout.parameters()
                 || blocks.is_some_and(|blocks| blocks != section.blocks())
             {
                 return Err(section.corrupt("it belongs to the tree of another text"));
@@ -147,19 +148,12 @@ impl Tree {
         })
     }
 
-    /// What [`Leaf::entry`] shows of a sample that has `code` before it.
+    /// What [`Leaf::entry`] shows of the rows that start with `key`, if that is long enough to tell.
     #[inline]
-    pub fn fingerprint(&self, code: u32) -> u8 {
-        self.layout.fingerprint(code as u8)
-    }
-
-    /// A row among `ranks`, which are not empty, that shares the most with `key`.
-    pub fn blind_search(&self, ranks: Range<u64>, key: &Key) -> Result<Rank> {
-        let mut depths = Vec::new();
-        self.for_leaves(ranks.start + 1..ranks.end, |leaf, ranks| {
-            leaf.lcps(ranks, key.bits(), &mut depths)
-        })?;
-        Ok(Rank(ranks.start + key.blind_choice(key.bits(), depths.into_iter()) as u64))
+    pub fn fingerprint(&self, key: &Key) -> Option<u8> {
+        let fingerprints = self.layout.fingerprints;
+        (key.bits() >= fingerprints.bits)
+            .then(|| self.layout.kind(fingerprints.of(|depth| key.word(depth))))
     }
 
     /// The LCP of two different rows. It reads two leaves, two groups and two long LCPs at most.

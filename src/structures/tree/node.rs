@@ -7,8 +7,10 @@
 
 use std::ops::Range;
 
-use super::{Key, Level};
+use super::scan::{Stored, first_below, last_below};
+use super::{Key, Level, blind};
 use crate::ids::Sample;
+use crate::storage::prefetch;
 use crate::structures::fields;
 
 pub(super) struct Node<'a> {
@@ -25,6 +27,8 @@ pub(super) enum Turn {
     After { keys: usize, matched: u64 },
     /// It is a prefix of these keys.
     Prefix(Range<usize>),
+    /// The next to compare it with is this key, with which it shares `matched` bits or more.
+    Compare { key: usize, matched: u64 },
     /// It shares `known` bits or more with this key, and no more than that key with any other.
     Unsure { key: usize, known: u64 },
 }
@@ -59,10 +63,6 @@ pub(crate) fn put_key(
     fields::put(block, sample_bit(level, key), sample.0);
 }
 
-fn value(lcp: &[u8; 4]) -> u64 {
-    u64::from(u32::from_le_bytes(*lcp))
-}
-
 impl<'a> Node<'a> {
     #[inline]
     pub fn new(level: &'a Level, number: u64, block: &'a [u8]) -> Self {
@@ -75,8 +75,9 @@ impl<'a> Node<'a> {
         &self.block.as_chunks().0[..=self.keys]
     }
 
+    #[inline]
     pub fn lcp_bits(&self, key: usize) -> u64 {
-        value(&self.lcps()[key])
+        self.lcps()[key].get()
     }
 
     #[inline]
@@ -94,14 +95,15 @@ impl<'a> Node<'a> {
     /// number of keys.
     #[inline]
     pub fn next_below(&self, from: usize, bits: u64) -> usize {
-        let rest = self.lcps()[..self.keys].get(from..).unwrap_or_default();
-        rest.iter().position(|lcp| value(lcp) < bits).map_or(self.keys, |at| from + at)
+        // Looking past the keys spares most scans a short last step.
+        let rest = self.block.as_chunks::<4>().0.get(from..self.keys + 16).unwrap_or_default();
+        self.keys.min(from + first_below(rest, bits))
     }
 
     /// The last key up to `from` that shares less than `bits` with the one before it, or zero.
     #[inline]
     pub fn previous_below(&self, from: usize, bits: u64) -> usize {
-        self.lcps()[..=from].iter().rposition(|lcp| value(lcp) < bits).unwrap_or(0)
+        last_below(&self.lcps()[..=from], bits).unwrap_or(0)
     }
 
     /// The child that holds the last row not to share `bits` with the next node's first key.
@@ -109,39 +111,36 @@ impl<'a> Node<'a> {
         self.previous_below(self.keys, bits).saturating_sub(1)
     }
 
-    /// Places a pattern that sorts after the first `passed` keys, and shares `matched` bits with
-    /// the last of them.
+    /// Starts to place a pattern that sorts after the first `passed` keys, and shares `matched`
+    /// bits with the last of them. It has the processor load the snippet that is next.
     #[inline]
-    pub fn search(&self, pattern: &Key, mut passed: usize, mut matched: u64) -> Turn {
-        loop {
-            let key = self.next_below(passed, matched + 1);
-            if key == self.keys || self.lcp_bits(key) < matched {
-                return Turn::After { keys: key, matched };
-            }
-            let (mut shared, mut order) = (matched, None);
-            for word in self.snippet(key) {
-                let own = pattern.word(shared);
-                shared += u64::from((own ^ word).leading_zeros());
-                if shared >= pattern.bits() {
-                    return Turn::Prefix(key..self.next_below(key + 1, pattern.bits()));
-                }
-                if own != word {
-                    order = Some(own > word);
-                    break;
-                }
-            }
-            match order {
-                Some(true) => (passed, matched) = (key + 1, shared),
-                Some(false) => return Turn::After { keys: key, matched },
-                None => return self.blind_search(pattern, key, shared),
-            }
+    pub fn skip(&self, passed: usize, matched: u64) -> Turn {
+        let key = self.next_below(passed, matched + 1);
+        if key == self.keys || self.lcp_bits(key) < matched {
+            return Turn::After { keys: key, matched };
         }
+        prefetch(self.block, snippet_offset(self.level, key));
+        Turn::Compare { key, matched }
     }
 
-    fn blind_search(&self, pattern: &Key, first: usize, known: u64) -> Turn {
-        let splits = &self.lcps()[first + 1..self.next_below(first + 1, known)];
-        let key = first + pattern.blind_choice(pattern.bits(), splits.iter().map(value));
-        Turn::Unsure { key, known }
+    /// Goes on from [`Turn::Compare`].
+    #[inline]
+    pub fn compare(&self, pattern: &Key, key: usize, matched: u64) -> Turn {
+        let mut shared = matched;
+        for word in self.snippet(key) {
+            let own = pattern.word(shared);
+            shared += u64::from((own ^ word).leading_zeros());
+            if shared >= pattern.bits() {
+                return Turn::Prefix(key..self.next_below(key + 1, pattern.bits()));
+            } else if own > word {
+                return self.skip(key + 1, shared);
+            } else if own < word {
+                return Turn::After { keys: key, matched };
+            }
+        }
+        let splits = self.lcps()[key + 1..self.next_below(key + 1, shared)].iter();
+        let choice = blind::choose(pattern.prefix(u64::MAX), splits.map(|lcp| lcp.get()));
+        Turn::Unsure { key: key + choice, known: shared }
     }
 
     /// Ends a search that was unsure, once the text has shown how much `key` shares.

@@ -103,7 +103,7 @@ fn a_blind_search_picks_a_row_that_shares_the_most() {
             let key = Key::new(&pattern, 0..pattern.len());
             let best = |ranks: Range<u64>| ranks.map(|rank| case.shared_bits(rank, &key)).max();
             let leaf = case.tree.leaf(rng.u64(..case.tree.leaves())).unwrap();
-            let choice = leaf.blind_search(&key).unwrap().start;
+            let choice = leaf.blind_search(leaf.follow_guide(&key), &key).unwrap().start;
             assert_eq!(Some(case.shared_bits(choice, &key)), best(leaf.ranks()));
         }
     }
@@ -116,7 +116,7 @@ fn leaves_give_back_samples_lcps_and_range_ends() {
         let Case { tree, oracle: Oracle { rows, .. }, .. } = Case::random(&mut rng);
         for (rank, row) in (0..).map(Rank).zip(&rows) {
             let entry = tree.leaf(tree.leaf_of(rank)).unwrap().entry(rank);
-            assert_eq!(entry, (row.sample, tree.fingerprint(row.before.into())));
+            assert_eq!(entry, (row.sample, tree.layout.kind(row.fingerprint)));
         }
         for _ in 0..100 {
             let a = rng.usize(..rows.len());
