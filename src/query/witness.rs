@@ -12,7 +12,7 @@ use crate::ids::Position;
 use crate::structures::segment::Segment;
 
 /// Reading this many blocks of text costs about as much as an LCE query between near copies.
-const LCE_BLOCKS: u64 = 5;
+const LCE_BLOCKS: u64 = 4;
 /// Most places differ from the pattern early, so this share of a block is always compared first.
 const OPENING_PER_BLOCK: u64 = 8;
 const MAX_WITNESSES: usize = 8;

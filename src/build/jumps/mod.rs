@@ -26,8 +26,9 @@ use crate::text::Text;
 /// What this stage's scratch blocks are counted under.
 const SCRATCH: &str = "jumps scratch";
 
-/// The fewest rows from one summary suffix to the next. It keeps the tries and the marks under
-/// about 0.04 bytes a symbol.
+/// The fewest leaves and rows from one summary suffix to the next. They keep the tries and the
+/// marks to a few hundredths of a byte a symbol, and a jump to one round of a few leaves.
+const MIN_STRIDE: u64 = 4;
 const MIN_SPACING: u64 = 1024;
 
 /// The finished structures that this stage reads.
@@ -45,24 +46,32 @@ pub(crate) fn write(
     cover: &Cover,
     text: &Text,
 ) -> Result<()> {
-    // A wide period makes the shifted suffixes dear to sort. This spacing holds their records to
-    // half a byte for each symbol of the text.
-    let record_bytes = Format::new(cover, text.shape()).record_bytes() as u64;
-    write_spaced(workspace, folder, cover, text, MIN_SPACING.max(4 * record_bytes))
-}
-
-/// The same with `spacing` rows, rounded up to whole leaves, between summary suffixes.
-pub(crate) fn write_spaced(
-    workspace: &Workspace,
-    folder: &Folder,
-    cover: &Cover,
-    text: &Text,
-    spacing: u64,
-) -> Result<()> {
     let tree = Tree::open(folder, cover, text.shape())?;
     let inverse = Inverse::open(folder, tree.rows())?;
-    let sources = Sources { cover, text, inverse: &inverse, tree: &tree };
-    let stride = spacing.div_ceil(tree.rows_per_leaf()).min(MAX_STRIDE);
+    // A wide period makes the shifted suffixes dear to sort. Four rows for each byte of a record
+    // hold the records to half a byte for each symbol of the text.
+    let spacing = MIN_SPACING.max(4 * Format::new(cover, text.shape()).record_bytes() as u64);
+    let stride = spacing.div_ceil(tree.rows_per_leaf()).clamp(MIN_STRIDE, MAX_STRIDE);
+    // Where there is memory to spare, it keeps the streams between the sorts off the disk.
+    let spare = if workspace.streams() >= 256 { workspace.memory / 4 } else { 0 };
+    let _loan = workspace.scratch.lend(spare);
+    let workspace = workspace.share(workspace.memory - spare, workspace.threads);
+    write_strided(
+        &workspace,
+        folder,
+        Sources { cover, text, inverse: &inverse, tree: &tree },
+        stride,
+    )
+}
+
+/// The same with `stride` leaves from one summary suffix to the next.
+fn write_strided(
+    workspace: &Workspace,
+    folder: &Folder,
+    sources: Sources,
+    stride: u64,
+) -> Result<()> {
+    let Sources { cover, text, .. } = sources;
     weighted::write(workspace, folder, &heads(workspace, sources, 1)?)?;
 
     let summary = heads(workspace, sources, stride)?;

@@ -253,8 +253,10 @@ impl Case {
         Self::new(tokens, rng.u32(..3))
     }
 
-    fn write(&self, workspace: &Workspace, spacing: u64) -> Jumps {
-        write_spaced(workspace, &self.folder, &self.cover, &self.text, spacing).unwrap();
+    fn write(&self, workspace: &Workspace, stride: u64) -> Jumps {
+        let Self { cover, folder, text, tree, .. } = self;
+        let inverse = &Inverse::open(folder, tree.rows()).unwrap();
+        write_strided(workspace, folder, Sources { cover, text, inverse, tree }, stride).unwrap();
         Jumps::open(&self.folder, &self.cover, self.text.shape(), &self.tree).unwrap()
     }
 
@@ -311,7 +313,7 @@ fn one_locus_and_a_mark_give_the_lowest_summary_node_of_each_shift() {
     for _ in 0..60 {
         let (case, stride) = (Case::random(&mut rng), rng.u64(1..3));
         let spacing = stride * case.tree.rows_per_leaf();
-        let jumps = case.write(&tight(), spacing);
+        let jumps = case.write(&tight(), stride);
         jumps.check().unwrap();
         let (width, gap) = (case.text.shape().width as usize, case.cover.max_gap());
         let rows = case.oracle.rows.iter().step_by(spacing as usize);

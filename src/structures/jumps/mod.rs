@@ -4,7 +4,7 @@
 //! holds those suffixes without their first 1 to `g` symbols. A summary node `xy` with `|x| <= g`
 //! puts the mark `x` on the shifted node `y`. So one search for `Q[g..]` in the shifted trie, and
 //! a marked-ancestor query for each `Q[i..g]`, place every `Q[i..]` in the summary trie, which
-//! leaves at most `2k` rows to look at.
+//! leaves two gaps of `k` rows to search.
 //!
 //! - **Blocks:** `shifted` (the shifted trie, then the summary's nodes), `marks` and `weighted`.
 //! - **Reads:** see [`shifted`], [`marked`] and [`weighted`].
@@ -19,7 +19,7 @@ use std::ops::Range;
 
 pub(crate) use self::marked::{Locus, MARKS, MarkedAncestors, MarkedShape};
 pub(crate) use self::shifted::Probe;
-use self::shifted::ShiftedTrie;
+use self::shifted::{Placing, ShiftedTrie};
 pub(crate) use self::table::TableWriter;
 use self::table::{Fences, Layout, Table};
 pub(crate) use self::weighted::{WEIGHTED, WeightedAncestors, WeightedLayout};
@@ -34,7 +34,9 @@ pub(crate) const SHIFTED: &str = "shifted";
 
 /// No LCP of the longest text is longer, and twice this still fits a field.
 const MAX_DEPTH: u64 = 1 << 54;
-/// The most leaves from one summary suffix to the next. A jump holds their LCPs in RAM.
+/// Up to this many leaves are searched together, without a look at their heads first.
+const FEW_LEAVES: u64 = 3;
+/// The most leaves from one summary suffix to the next.
 pub(crate) const MAX_STRIDE: u64 = 1 << 12;
 
 /// Opens a section whose header has `N` parameters. `describe` gives the blocks and the layout
@@ -172,37 +174,43 @@ impl Jumps {
     }
 
     /// A row that starts with `probe`, if any row of `within` does. The probe passes no summary
-    /// node on its way towards `suffixes`, so those count as one string, and only the rows between
-    /// them and their neighbours in the summary are read.
+    /// node on its way towards `suffixes`, so those count as one string. What is left to search is
+    /// the heads from the summary suffix before them to the one after, and then one leaf.
     pub fn candidate(
         &self,
-        tree: &Tree,
+        (cover, tree): (&Cover, &Tree),
         within: &Range<u64>,
         suffixes: Range<u64>,
-        probe: &dyn Probe,
+        probe: &mut dyn Probe,
     ) -> Result<Rank> {
-        let row = |suffix: u64| (suffix * self.spacing).clamp(within.start, within.end - 1);
-        let (first, last) = match suffixes.is_empty() {
-            true => (within.start, within.start),
-            false => (row(suffixes.start), row(suffixes.end - 1)),
-        };
-        // Each range holds the rows whose LCP with the row before is wanted.
-        let before = (first + 2).saturating_sub(self.spacing).max(within.start + 1)..first + 1;
-        let after = last + 1..(last + self.spacing).min(within.end);
-        let sides = [before.clone(), after.clone()].into_iter().filter(|rows| !rows.is_empty());
-        // A leaf also holds the LCP of the row after it.
-        let per_leaf = tree.rows_per_leaf();
-        let leaves = sides.flat_map(|rows| (rows.start - 1) / per_leaf..=(rows.end - 2) / per_leaf);
-        fetch(leaves.map(|leaf| tree.leaf_block(leaf)))?;
-        let mut depths = Vec::new();
-        for rows in [&before, &after].into_iter().filter(|rows| !rows.is_empty()) {
-            tree.for_leaves(rows.start - 1..rows.end - 1, |leaf, rows| {
-                leaf.lcps(rows.start + 1..rows.end + 1, probe.bits(), &mut depths)
-            })?;
+        let (per_leaf, stride) = (tree.rows_per_leaf(), self.shape.stride);
+        let mut leaves = within.start / per_leaf..within.end.div_ceil(per_leaf);
+        if leaves.end - leaves.start > FEW_LEAVES {
+            let leaf = |suffix: u64| (suffix * stride).clamp(leaves.start, leaves.end - 1);
+            let (first, last) = match suffixes.is_empty() {
+                true => (leaves.start, leaves.start),
+                false => (leaf(suffixes.start), leaf(suffixes.end - 1)),
+            };
+            let before = first.saturating_sub(stride).max(leaves.start)..first;
+            let numbers: Vec<u64> = before.chain(last..leaves.end.min(last + stride)).collect();
+            let heads =
+                numbers.iter().map(|&leaf| tree.leaf_summary(leaf)).collect::<Result<Vec<_>>>()?;
+            let depths: Vec<u64> =
+                heads[..heads.len() - 1].iter().map(|head| head.lcp_bits).collect();
+            let placing = Placing::find(probe, &depths, |key| cover.position(heads[key].first))?;
+            if placing.shared == probe.bits() {
+                return Ok(Rank(numbers[placing.nearest] * per_leaf));
+            }
+            let leaf = numbers[placing.smaller.saturating_sub(1)];
+            leaves = leaf..leaf + 1;
         }
-        let (choice, left) =
-            (probe.blind_choice(&depths)? as u64, before.end.saturating_sub(before.start));
-        Ok(Rank(if choice <= left { first - (left - choice) } else { last + (choice - left) }))
+        fetch(leaves.clone().map(|leaf| tree.leaf_block(leaf)))?;
+        let rows = within.start.max(leaves.start * per_leaf)..within.end.min(leaves.end * per_leaf);
+        let mut depths = Vec::new();
+        tree.for_leaves(rows.start + 1..rows.end, |leaf, rows| {
+            leaf.lcps(rows, probe.bits(), &mut depths)
+        })?;
+        Ok(Rank(rows.start + probe.blind_choice(&depths)? as u64))
     }
 
     /// Checks the invariants of all three sections, in one scan of each.

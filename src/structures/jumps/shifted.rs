@@ -36,6 +36,38 @@ pub(crate) trait Probe {
     }
 }
 
+/// Where a probe falls among the keys of one Patricia trie.
+pub(super) struct Placing {
+    /// A key that shares the most with it, and the bits that they share.
+    pub nearest: usize,
+    pub shared: u64,
+    /// The keys that are smaller. It sorts before those that it is a prefix of.
+    pub smaller: usize,
+}
+
+impl Placing {
+    /// Takes one comparison with the text. `depths` are the LCPs of neighbouring keys.
+    pub fn find(
+        probe: &mut dyn Probe,
+        depths: &[u64],
+        position: impl Fn(usize) -> Position,
+    ) -> Result<Self> {
+        let nearest = probe.blind_choice(depths)?;
+        let shared = probe.common_bits(position(nearest))?;
+        // The probe passes on one side of all the keys that stay with the nearest where it turns
+        // off. If it never does, the nearest is the first key that starts with it.
+        let stays = |&&depth: &&u64| depth > shared;
+        let smaller = if shared == probe.bits() {
+            nearest
+        } else if probe.bit(shared)? {
+            nearest + 1 + depths[nearest..].iter().take_while(stays).count()
+        } else {
+            nearest - depths[..nearest].iter().rev().take_while(stays).count()
+        };
+        Ok(Self { nearest, shared, smaller })
+    }
+}
+
 /// A record is a position, and the LCP with the record before.
 pub(super) struct ShiftedTrie(pub Table<2>);
 
@@ -46,18 +78,10 @@ impl ShiftedTrie {
         for level in (0..self.0.layout.height()).rev() {
             let keys = self.0.node(level, node)?;
             let lcps: Vec<u64> = keys.iter().map(|&[_, lcp]| lcp).collect();
-            let choice = probe.blind_choice(&lcps[1..])?;
-            let shared = probe.common_bits(Position(keys[choice][0]))?;
-            // The probe passes on one side of all the keys that stay with the choice where it
-            // turns off. If it never does, the choice is the first key that starts with it.
-            let smaller = if shared < probe.bits() && probe.bit(shared)? {
-                choice + 1 + lcps[choice + 1..].iter().take_while(|&&lcp| lcp > shared).count()
-            } else {
-                let kept = (shared + 1).min(probe.bits());
-                choice - lcps[1..=choice].iter().rev().take_while(|&&lcp| lcp >= kept).count()
-            };
+            let Placing { nearest, shared, smaller } =
+                Placing::find(probe, &lcps[1..], |key| Position(keys[key][0]))?;
             let across = lcps.get(smaller).map(|&lcp| lcp.min(shared));
-            if smaller > choice {
+            if smaller > nearest {
                 (locus.left_bits, locus.right_bits) = (Some(shared), across.or(locus.right_bits));
             } else {
                 (locus.left_bits, locus.right_bits) =

@@ -181,6 +181,11 @@ impl Tree {
         Ok(fields::get(&block, (index % longs_per_block) as usize * lcp_bits as usize, lcp_bits))
     }
 
+    /// What the minima hold of one leaf.
+    pub fn leaf_summary(&self, number: u64) -> Result<LeafSummary> {
+        self.minima.summary(number)
+    }
+
     /// Feeds `sink` the summary of every leaf, in order and past the cache.
     pub fn scan_leaves(&self, mut sink: impl FnMut(LeafSummary) -> Result<()>) -> Result<()> {
         let (Minima { section, group }, payload) = (&self.minima, self.leaves.payload());
