@@ -14,7 +14,7 @@ use super::sieve;
 use super::strategy::Strategy;
 use super::witness::{Witnesses, useful_len};
 use crate::Result;
-use crate::ids::{Position, Rank};
+use crate::ids::Position;
 use crate::structures::jumps::{Locus, Probe};
 use crate::structures::rows::Fingerprints;
 use crate::structures::segment::Segment;
@@ -24,6 +24,10 @@ use crate::text::Packed;
 /// How far a search that may choose first descends for each shift. Only a shift whose rows still
 /// hold two summary suffixes after that needs the tries.
 const DESCENT_SYMBOLS: u64 = 128;
+
+/// The way through the marks costs as much as this many LCE queries, so a search that may choose
+/// takes it only for a pattern that many times longer.
+const MARKS_FROM: u64 = 4;
 
 /// Whether `strategy` takes jumps for a pattern of `len` symbols. Below a few blocks, reading the
 /// text again for each shift is no dearer than asking a witness.
@@ -96,6 +100,9 @@ impl<'a> Jumper<'a> {
 
         let is_crowded = |located: &Located| jumps.summary_among(&located.ranks).nth(1).is_some();
         let crowded: Vec<usize> = (0..gap).filter(|&shift| is_crowded(&shifts[shift])).collect();
+        if descent > 0 && !crowded.is_empty() && len <= MARKS_FROM * useful_len(self.segment) {
+            return self.descend(span);
+        }
         let mut locus = Locus::default();
         if !crowded.is_empty() {
             if head_len > gap {
@@ -113,6 +120,15 @@ impl<'a> Jumper<'a> {
             *located = Located { ranks, verified: true };
         }
         Ok(Some((count::resolve(self.segment, &head, &shifts)?, head)))
+    }
+
+    /// The same by plain descents, which hold the whole span.
+    pub fn descend(&self, span: Range<u64>) -> Result<Option<(Vec<Found>, Packed)>> {
+        let packed = self.needle.piece(&self.segment.text, span.clone())?;
+        if packed.len() as u64 != span.end - span.start {
+            return Ok(None);
+        }
+        Ok(Some((count::descend(self.segment, &packed)?, packed)))
     }
 
     /// The rows that start with `rest`, all of which are `within` those of a prefix. If that holds
@@ -136,7 +152,7 @@ impl<'a> Jumper<'a> {
         {
             suffixes = jumps.child(node, &rest)?;
         }
-        let candidate: Rank = jumps.candidate(tree, within, suffixes, &rest)?;
+        let candidate = jumps.candidate((cover, tree), within, suffixes, &mut rest)?;
         let rows = jumps.weighted.rows(tree, candidate, rest.bits())?;
         let matches = !sieve::is_ruled_out(segment, head, shift, &rows)?
             && rest.common_bits(cover.position(tree.sample(candidate)?))? == rest.bits();

@@ -53,13 +53,9 @@ impl Seeker {
         strategy: Strategy,
     ) -> Result<Option<Matches>> {
         let len = span.end - span.start;
-        let found = if strategy == Strategy::Jump || jump::is_chosen(segment, Strategy::Auto, len) {
-            Jumper { segment, needle, witnesses: &mut self.witnesses }.find(span, strategy)?
-        } else {
-            let packed = needle.piece(&segment.text, span)?;
-            let is_whole = packed.len() as u64 == len;
-            is_whole.then(|| count::descend(segment, &packed)).transpose()?.zip(Some(packed))
-        };
+        let mut jumper = Jumper { segment, needle, witnesses: &mut self.witnesses };
+        let jumps = strategy == Strategy::Jump || jump::is_chosen(segment, Strategy::Auto, len);
+        let found = if jumps { jumper.find(span, strategy)? } else { jumper.descend(span)? };
         let found = found.filter(|(found, _)| !found.is_empty());
         Ok(found.map(|(found, head)| Matches::new(found, &head, len)))
     }

@@ -141,7 +141,7 @@ fn ten_times_the_query_costs_at_most_twelve_times_the_reads() {
     // So small a cache keeps no block from one test of a span to the next.
     let index = coverdex::lab::open_cached("index", storage, 24).unwrap();
     let reads = |query: &[u8]| cold_reads(&index, "", || drop(spans(&index, query, 50))).0;
-    for (query, per_hundred_symbols) in [(&random[..], 1), (&changed, 30), (&other, 250)] {
+    for (query, per_hundred_symbols) in [(&random[..], 1), (&changed, 20), (&other, 150)] {
         let (short, long) = (reads(&query[..query.len() / 10]), reads(query));
         assert!(long <= 12 * short, "{short} and {long}");
         assert!(100 * long <= per_hundred_symbols * query.len() as u64, "{long}");

@@ -27,7 +27,7 @@ use crate::text::Text;
 const SCRATCH: &str = "jumps scratch";
 
 /// The fewest leaves and rows from one summary suffix to the next. They keep the tries and the
-/// marks to a few hundredths of a byte a symbol, and a jump to one round of a few leaves.
+/// marks to a few hundredths of a byte a symbol.
 const MIN_STRIDE: u64 = 4;
 const MIN_SPACING: u64 = 1024;
 
