@@ -7,8 +7,6 @@ mod honesty;
 mod inputs;
 mod jumps;
 mod lce;
-mod lce;
-mod locate;
 mod locate;
 mod matching;
 mod reliability;
