@@ -98,7 +98,7 @@ impl Storage for FileStorage {
         match file.try_lock() {
             Err(TryLockError::WouldBlock) => Err(ErrorKind::WouldBlock.into()),
             // A file system without locks still has to be usable.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Box::new(file)),
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Box::new(Lock(file))),
         }
     }
 
@@ -163,6 +163,15 @@ fn read_on_threads(reads: &mut [ReadRequest<'_>]) -> io::Result<()> {
             outcome.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })
     })
+}
+
+struct Lock(File);
+
+impl Drop for Lock {
+    /// Closing the file would not do: a process that was forked meanwhile has it open too.
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
 }
 
 struct DiskFile {
