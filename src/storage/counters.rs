@@ -37,6 +37,20 @@ pub struct PhaseStats {
 }
 
 /// All blocks moved by a build or an open index, scratch included.
+///
+/// ```
+/// use coverdex::{Builder, Index, Input};
+///
+/// let folder = tempfile::tempdir()?;
+/// Builder::new().build(Input::documents(["red fox"]), folder.path())?;
+/// let index = Index::open(folder.path())?;
+/// index.extract(0, 0..3)?;
+///
+/// let stats = index.io_stats();
+/// let query = stats.phases.iter().find(|phase| phase.phase == "query").unwrap();
+/// assert_eq!(query.structures["text"].blocks_read, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct IoStats {

@@ -57,6 +57,7 @@ impl Device {
     }
 
     /// The same storage, with nothing counted yet.
+    #[cfg(test)]
     pub fn with_new_counters(&self) -> Self {
         Self::new(Arc::clone(&self.storage), self.block_size)
     }
@@ -109,16 +110,8 @@ pub(crate) struct CountedFile {
 }
 
 impl CountedFile {
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
     pub fn device(&self) -> &Device {
         &self.device
-    }
-
-    pub fn meter(&self) -> &Meter {
-        &self.meter
     }
 
     /// The backend's own file. What passes through it is not counted.

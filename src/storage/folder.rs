@@ -77,10 +77,6 @@ impl Folder {
         state.unsynced.push(file);
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.state().contents.contains_key(name)
-    }
-
     pub fn contents(&self) -> Contents {
         self.state().contents.clone()
     }
@@ -122,12 +118,16 @@ impl Folder {
     }
 }
 
-#[cfg(any(test, feature = "lab"))]
+#[cfg(test)]
 impl Folder {
     /// An empty folder in memory, with counters of its own.
     pub fn in_memory(block_size: usize) -> Self {
         let device = Device::new(Arc::new(super::MemoryStorage::new()), block_size);
         Self::new(&device, &Cache::mapping(1), PathBuf::new(), Contents::new())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.state().contents.contains_key(name)
     }
 
     /// The same files with an empty cache and new counters.

@@ -15,6 +15,7 @@ mod memory;
 mod round;
 mod scratch;
 mod section;
+mod stream;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -23,9 +24,8 @@ mod writer;
 pub use self::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
 pub(crate) use self::buffer::{Buffer, prefetch, prefetch_far};
 pub(crate) use self::cache::Cache;
-pub(crate) use self::counters::Meter;
 pub use self::counters::{BlockCounts, IoStats, PhaseStats};
-pub(crate) use self::device::{CountedFile, Device};
+pub(crate) use self::device::Device;
 pub use self::files::FileStorage;
 pub(crate) use self::folder::{Contents, Folder};
 pub(crate) use self::footprint::Footprint;

@@ -213,7 +213,9 @@ fn a_draft_frees_its_name_at_once() {
         let writer = folder.create("data").unwrap();
         writer.write_blocks(0, &mut [9; BLOCK]).unwrap();
         let draft = writer.into_draft().unwrap();
-        assert!(!folder.has("data") && backend.storage.list(&backend.root).unwrap().is_empty());
+        assert!(
+            folder.contents().is_empty() && backend.storage.list(&backend.root).unwrap().is_empty()
+        );
         backend.store(&[1; 10]);
         assert_eq!(draft.block(0).unwrap()[..], [9; PAYLOAD]);
     });

@@ -147,9 +147,9 @@ fn readers_open_a_whole_index_while_it_is_grown_and_compacted() {
         });
         let grow =
             |_| builder.add(Input::documents(["fox"]), path).and_then(|_| builder.compact(path));
-        let grown = (0..3).map(grow).last();
+        let grown = (0..3).map(grow).collect::<Result<Vec<_>, _>>();
         is_done.store(true, Relaxed);
         reader.join().unwrap();
-        assert_eq!(grown.unwrap().unwrap().info.documents, 4);
+        assert_eq!(grown.unwrap()[2].info.documents, 4);
     });
 }
