@@ -1,22 +1,29 @@
 //! Keeps the mapped pages that a long query touches within its memory budget.
 
 use super::mapping::FAULT_AROUND;
-use super::section::Section;
+use super::section::{Section, Source};
 
 const REMEMBERED: usize = 256;
 
-/// Counts the runs of one section that were made resident, and gives them back when they outgrow
-/// an allowance. A run that it has forgotten counts again, so it errs on the safe side.
+/// The most that one touch makes resident: a whole large page of the system's file cache.
+const LARGEST_FAULT: usize = 2 << 20;
+
+/// Watches what the touches of one section make resident, and gives it back when it outgrows an
+/// allowance. Where the system tells its resident size, that counts. Elsewhere, each run of
+/// blocks that was not touched lately counts in full.
 pub(crate) struct Footprint {
     /// One more than the number of a run, in the slot of its low bits.
     recent: [u32; REMEMBERED],
-    runs: usize,
     allowance: usize,
+    grown: usize,
+    /// The resident size at the last look, and the new runs since.
+    resident: Option<usize>,
+    runs: usize,
 }
 
 impl Footprint {
-    pub fn new(bytes: usize) -> Self {
-        Self { recent: [0; _], runs: 0, allowance: bytes / FAULT_AROUND }
+    pub fn new(allowance: usize) -> Self {
+        Self { recent: [0; _], allowance, grown: 0, resident: None, runs: 0 }
     }
 
     /// Notes that `block` is about to be used.
@@ -24,13 +31,41 @@ impl Footprint {
     pub fn touch(&mut self, section: &Section, block: u64) {
         let run = (block * section.block_size() as u64 / FAULT_AROUND as u64) as u32;
         let (slot, tag) = (run as usize % REMEMBERED, run.wrapping_add(1));
-        if self.recent[slot] != tag {
-            if self.runs >= self.allowance {
-                section.release();
-                (self.recent, self.runs) = ([0; _], 0);
+        if self.recent[slot] != tag && matches!(section.0.source, Source::Mapped(..)) {
+            if self.runs * LARGEST_FAULT >= (self.allowance - self.grown).max(self.allowance / 4) {
+                self.look(section);
             }
             self.recent[slot] = tag;
             self.runs += 1;
         }
     }
+
+    fn look(&mut self, section: &Section) {
+        let now = resident_file_bytes();
+        let measured = now.zip(self.resident).map(|(now, before)| now.saturating_sub(before));
+        self.grown += measured.unwrap_or(self.runs * FAULT_AROUND);
+        (self.resident, self.runs) = (now, 0);
+        if self.grown >= self.allowance / 4 * 3 {
+            section.release();
+            (self.recent, self.grown, self.resident) = ([0; _], 0, resident_file_bytes());
+        }
+    }
+}
+
+/// How much of all its mapped files the process has resident.
+#[cfg(target_os = "linux")]
+fn resident_file_bytes() -> Option<usize> {
+    use std::io::Read;
+
+    let mut line = [0; 160];
+    let len = std::fs::File::open("/proc/self/statm").ok()?.read(&mut line).ok()?;
+    let pages: usize = str::from_utf8(&line[..len]).ok()?.split(' ').nth(2)?.parse().ok()?;
+    // SAFETY: `sysconf` only reads a constant of the system.
+    let page_size = unsafe { libc::sysconf(libc::_SC_PAGESIZE) };
+    Some(pages * usize::try_from(page_size).ok()?)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn resident_file_bytes() -> Option<usize> {
+    None
 }

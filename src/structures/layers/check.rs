@@ -5,6 +5,7 @@ use super::{Layers, StoredSamples, gaps};
 use crate::Result;
 use crate::cover::Cover;
 use crate::ids::{Position, Sample};
+use crate::storage::Section;
 use crate::structures::inverse::{Balance, Inverse};
 use crate::text::Text;
 
@@ -25,9 +26,14 @@ impl Layers {
         // A step of whole periods and one sample meets every residue.
         let step = self.len(0) / FOLLOWED / cover.residues().len() as u64;
         let step = step * cover.residues().len() as u64 + 1;
-        (0..self.len(0))
-            .step_by(step as usize)
-            .try_for_each(|sample| self.follow(cover, text, inverse, Sample(sample)))
+        for sample in (0..self.len(0)).step_by(step as usize).map(Sample) {
+            self.follow(cover, text, inverse, sample)?;
+            // Scattered reads would leave much of the index resident.
+            let stored = self.stored.as_ref().map(StoredSamples::section);
+            let sections = [&self.section, text.section(), inverse.block(sample).0];
+            sections.into_iter().chain(stored).for_each(Section::release);
+        }
+        Ok(())
     }
 
     fn check_counts(&self, level: &Level) -> Result<()> {

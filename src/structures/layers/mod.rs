@@ -48,7 +48,7 @@ fn table_shape(schedule: &Schedule) -> (usize, u32) {
 }
 
 impl Layers {
-    /// Reads the table of totals, whose length does not depend on the text's but for its digits.
+    /// Reads the table of totals, which grows only with the logarithm of the text's length.
     pub fn open(folder: &Folder, cover: &Cover, shape: Shape) -> Result<Self> {
         let section = folder.open(SECTION)?;
         let samples = cover.next_sample(Position(shape.len)).0;

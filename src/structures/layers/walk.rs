@@ -27,16 +27,7 @@ impl Walk {
         self.pending == 0 || self.rows.is_empty()
     }
 
-    /// Whether [`Self::rows`] are rows of [`Self::layer`], and not of a level inside it.
-    pub fn between_symbols(&self) -> bool {
-        self.digit == 0
-    }
-
-    /// The symbols of the pattern that are still to be matched.
-    pub fn pending(&self) -> usize {
-        self.pending
-    }
-
+    /// The layer that a finished walk's rows are in.
     pub fn layer(&self) -> usize {
         self.layer
     }
