@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use byteorder::{BigEndian, ByteOrder};
+use byteorder::{ByteOrder, LittleEndian};
 
 use super::chains::MAX_SEGMENT;
 use crate::Result;
@@ -158,18 +158,29 @@ impl<'a> Items<'a> {
         let Self { slot_bits, name_bits, period_bits, .. } = *self;
         let (text, origin) = (&self.text[..], self.first_bit.wrapping_sub(used.into()));
         let (name_mask, slot_mask) = ((1 << name_bits) - 1, (1 << slot_bits) - 1);
-        let mut ends = [0; MAX_SEGMENT];
-        for (&item, end) in items.iter().zip(&mut ends) {
-            let (period, slot) = ((item & name_mask) >> slot_bits, item as u32 & slot_mask);
-            let bit = period * period_bits + u64::from(self.bit_of_slot[slot as usize % MAX_SLOTS]);
+        let (mut ends, mut slots, mut words) =
+            ([0; MAX_SEGMENT], [0; MAX_SEGMENT], [0; MAX_SEGMENT]);
+        let ends = &mut ends[..items.len()];
+        // The arithmetic has loops of its own, which the compiler turns into vector code.
+        for ((&item, end), slot) in items.iter().zip(&mut *ends).zip(&mut slots) {
+            let period = ((item & name_mask) >> slot_bits) as u32;
+            let bit = (u64::from(period) * u64::from(period_bits as u32)).wrapping_add(origin);
             // A row that drops out now needs no text.
-            *end = std::hint::select_unpredictable(slot < ending, 0, bit.wrapping_add(origin));
-            prefetch(text, (*end / 8) as usize + 1);
-            prefetch(text, (*end / 8) as usize + MARGIN - 1);
+            let goes_on = u64::from(item & slot_mask >= ending.into()).wrapping_neg();
+            (*end, *slot) = (bit & goes_on, item & slot_mask & goes_on);
         }
-        for (item, &end) in items.iter_mut().zip(&ends) {
-            let word = BigEndian::read_u64(&text[((end + 7) >> 3) as usize..][..8]);
-            *item = *item & name_mask | word >> (end.wrapping_neg() % 8) << name_bits;
+        // Seven more bits round each end up to a byte.
+        for (end, slot) in ends.iter_mut().zip(&slots) {
+            *end = end.wrapping_add(u64::from(self.bit_of_slot[*slot as usize % MAX_SLOTS]) + 7);
+            prefetch(text, (*end / 8) as usize);
+            prefetch(text, (*end / 8) as usize + 7);
+        }
+        for (word, &end) in words.iter_mut().zip(&*ends) {
+            let first = (end / 8) as usize;
+            *word = LittleEndian::read_u64(&text[first..first + 8]);
+        }
+        for ((item, &word), &end) in items.iter_mut().zip(&words).zip(&*ends) {
+            *item = *item & name_mask | word.swap_bytes() >> (7 - end % 8) << name_bits;
         }
     }
 }
