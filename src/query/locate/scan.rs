@@ -90,7 +90,7 @@ impl Scan {
                 differing | bits::word(window, bit + at) ^ codes
             });
             // The top bit of each code that is all zeros.
-            let mut survivors = !((differing & low) + low | differing) & high;
+            let mut survivors = !(((differing & low) + low) | differing) & high;
             while survivors != 0 {
                 let skipped = survivors.leading_zeros();
                 survivors ^= 1 << (63 - skipped);

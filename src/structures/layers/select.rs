@@ -10,6 +10,7 @@ use std::mem;
 use std::ops::Range;
 
 use super::level::{Level, Place};
+use super::planes::Planes;
 use super::{Layers, Walk};
 use crate::Result;
 use crate::storage::{self, Block, Footprint, Section};
@@ -133,11 +134,13 @@ impl Selector {
             let (mut rest, boundary) = (&mut rows[search.targets.clone()], search.frames.start);
             if boundary > frames.start {
                 let place = level.place(boundary - 1);
-                rest = after_anchor(level, &self.read(section, place)?, place, search.value, rest);
+                rest = Holders::new(level, &self.read(section, place)?, place, search.value)
+                    .after_anchor(rest);
             }
             if !rest.is_empty() && boundary < frames.end {
                 let place = level.place(boundary);
-                rest = before_anchor(level, &self.read(section, place)?, place, search.value, rest);
+                rest = Holders::new(level, &self.read(section, place)?, place, search.value)
+                    .before_anchor(rest);
             }
             if !rest.is_empty() {
                 return Err(lost());
@@ -183,54 +186,54 @@ impl Selector {
     }
 }
 
-/// Resolves the first of the ascending `ranks` of `value` in the frame's second half, and returns
-/// the others.
-fn after_anchor<'a>(
-    level: &Level,
-    block: &[u8],
-    place: Place,
+/// The rows of one frame that hold one value.
+struct Holders<'a> {
+    planes: Planes<'a>,
     value: usize,
-    mut ranks: &'a mut [u64],
-) -> &'a mut [u64] {
-    let (frame, planes) = (&block[place.offset..], level.planes(&block[place.offset..]));
-    let mut seen = level.count_at_anchor(frame, value);
-    for word in place.anchor / 64..level.rows_per_frame / 64 {
-        let matches = planes.matches(value, word);
-        let end = seen + u64::from(matches.count_ones());
-        let (here, later) =
-            ranks.split_at_mut(ranks.iter().take_while(|&&rank| rank < end).count());
-        select_in_word(matches, seen, place.first_row + 64 * word as u64, here);
-        (ranks, seen) = (later, end);
-        if ranks.is_empty() {
-            break;
-        }
-    }
-    ranks
+    place: Place,
+    /// How many the level has before the anchor.
+    count: u64,
 }
 
-/// Resolves the last of the ascending `ranks` of `value` in the frame's first half, and returns
-/// the others.
-fn before_anchor<'a>(
-    level: &Level,
-    block: &[u8],
-    place: Place,
-    value: usize,
-    mut ranks: &'a mut [u64],
-) -> &'a mut [u64] {
-    let (frame, planes) = (&block[place.offset..], level.planes(&block[place.offset..]));
-    let mut seen = level.count_at_anchor(frame, value);
-    for word in (0..place.anchor / 64).rev() {
-        let matches = planes.matches(value, word);
-        seen = seen.saturating_sub(matches.count_ones().into());
-        let cut = ranks.len() - ranks.iter().rev().take_while(|&&rank| rank >= seen).count();
-        let (earlier, here) = ranks.split_at_mut(cut);
-        select_in_word(matches, seen, place.first_row + 64 * word as u64, here);
-        ranks = earlier;
-        if ranks.is_empty() {
-            break;
+impl<'a> Holders<'a> {
+    fn new(level: &Level, block: &'a [u8], place: Place, value: usize) -> Self {
+        let frame = &block[place.offset..];
+        Self {
+            planes: level.planes(frame),
+            value,
+            place,
+            count: level.count_at_anchor(frame, value),
         }
     }
-    ranks
+
+    /// Resolves the first of the ascending `ranks` in the second half, and returns the others.
+    fn after_anchor<'r>(&self, mut ranks: &'r mut [u64]) -> &'r mut [u64] {
+        let (mut seen, mut word) = (self.count, self.place.anchor / 64);
+        while !ranks.is_empty() && word < self.planes.stride / 8 {
+            let matches = self.planes.matches(self.value, word);
+            let end = seen + u64::from(matches.count_ones());
+            let (here, later) =
+                ranks.split_at_mut(ranks.iter().take_while(|&&rank| rank < end).count());
+            select_in_word(matches, seen, self.place.first_row + 64 * word as u64, here);
+            (ranks, seen, word) = (later, end, word + 1);
+        }
+        ranks
+    }
+
+    /// Resolves the last of the ascending `ranks` in the first half, and returns the others.
+    fn before_anchor<'r>(&self, mut ranks: &'r mut [u64]) -> &'r mut [u64] {
+        let (mut seen, mut word) = (self.count, self.place.anchor / 64);
+        while !ranks.is_empty() && word > 0 {
+            word -= 1;
+            let matches = self.planes.matches(self.value, word);
+            seen = seen.saturating_sub(matches.count_ones().into());
+            let cut = ranks.len() - ranks.iter().rev().take_while(|&&rank| rank >= seen).count();
+            let (earlier, here) = ranks.split_at_mut(cut);
+            select_in_word(matches, seen, self.place.first_row + 64 * word as u64, here);
+            ranks = earlier;
+        }
+        ranks
+    }
 }
 
 /// Replaces ascending ranks, counted from `seen`, with the rows of those bits of `matches`.
