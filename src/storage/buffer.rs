@@ -75,6 +75,16 @@ impl<T: Pod> DerefMut for Buffer<T> {
     }
 }
 
+/// Has the allocator give its free memory back to the system. After a large block is freed, the
+/// GNU allocator serves others of that size from a heap that it does not shrink by itself.
+pub(crate) fn release_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call takes no pointer, and touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// Asks the processor to start loading `items[at]`. Out of range, it does nothing useful.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], at: usize) {

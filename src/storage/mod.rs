@@ -22,7 +22,7 @@ mod tests;
 mod writer;
 
 pub use self::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
-pub(crate) use self::buffer::{Buffer, prefetch, prefetch_far};
+pub(crate) use self::buffer::{Buffer, prefetch, prefetch_far, release_free_memory};
 pub(crate) use self::cache::Cache;
 pub use self::counters::{BlockCounts, IoStats, PhaseStats};
 pub(crate) use self::device::Device;

@@ -16,7 +16,7 @@ use super::Workspace;
 use crate::Result;
 use crate::cover::Cover;
 use crate::input::{Input, InputOptions, Resources};
-use crate::storage::Folder;
+use crate::storage::{Folder, release_free_memory};
 use crate::text::{Shape, Text};
 
 /// Buffers of this size stay in the processor's cache from one copy to the next.
@@ -52,9 +52,11 @@ pub(crate) fn run(
         let warnings = input.feed(options, &resources, &mut draft)?;
         Ok((draft.finish(options.separator_token)?, warnings))
     })?;
+    // The decoders' windows came from the allocator.
+    release_free_memory();
     let (alphabet, joined_len) = (drafted.alphabet, drafted.len);
     let has_case = drafted.case.finish(folder, chunk)?;
-    let ends = drafted.documents.finish(folder, memory.saturating_sub(chunk), *threads)?;
+    let ends = drafted.documents.finish(folder, memory / 4 * 3, *threads)?;
     let cover = choose_cover(joined_len, alphabet.width());
     let len = Shape::padded_len(&cover, joined_len);
 
