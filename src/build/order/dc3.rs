@@ -5,7 +5,7 @@
 //! of them, which ends every comparison that gets that far. The first text that fits in memory is
 //! sorted there.
 
-use super::induce;
+use super::{induce, triples};
 use crate::Result;
 use crate::build::Workspace;
 use crate::sort::{Sorted, Sorter, Word};
@@ -17,7 +17,7 @@ const TERMINATOR: u64 = 1;
 const FIRST_NAME: u64 = 2;
 /// Texts this short are sorted in memory, whatever the budget.
 const SHORT: u64 = 64;
-const LABEL: &str = "names";
+pub(super) const LABEL: &str = "names";
 
 /// A name, and whether another string has it too, in one word.
 #[inline]
@@ -100,7 +100,7 @@ impl<W: Word> SuffixOrder<W> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self) -> Result<Option<Placed<W>>> {
         while let Some([name, tag]) = self.source.next()? {
             if tag != W::MAX {
@@ -114,7 +114,7 @@ impl<W: Word> SuffixOrder<W> {
 }
 
 impl<W: Word> Source<W> {
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Result<Option<[W; 2]>> {
         let (zeros, others) = match self {
             Self::Listed(sorted, _) => return sorted.next(),
@@ -149,7 +149,7 @@ pub(crate) fn sort_suffixes<W: Word>(
     let source = if len < 1 << 31 && (needed <= room || len.max(ranks) <= SHORT) {
         sort_in_memory(work, text, len as usize, ranks)?
     } else {
-        let (names, reduced) = name_triples::<W>(&work.step(0.0, 0.2), &text, len)?;
+        let (names, reduced) = triples::name::<W>(&work.step(0.0, 0.2), &text, len)?;
         let mut deeper = sort_suffixes::<W>(&work.step(0.2, 0.75), reduced, len)?;
         let mut ranks = work.sorter::<W, 2>(LABEL, deeper.memory(), 1);
         while let Some(Placed { tag, rank, .. }) = deeper.next()? {
@@ -207,59 +207,9 @@ fn dense_names<W: Word>(text: &Stream, len: usize, ranks: u64) -> Result<(Buffer
 }
 
 /// The next entry of a text, or padding.
-#[inline]
-fn entry<W: Word>(text: &mut StreamReader) -> Result<[W; 2]> {
+#[inline(always)]
+pub(super) fn entry<W: Word>(text: &mut StreamReader) -> Result<[W; 2]> {
     Ok(text.next()?.unwrap_or([W::default(); 2]))
-}
-
-/// Names the triples at positions of class 1 and 2, modulo three. Returns each class's names, and
-/// the text of the next level.
-fn name_triples<W: Word>(
-    work: &Workspace,
-    text: &Stream,
-    len: u64,
-) -> Result<([Stream; 2], Stream)> {
-    // Slots run through class 1, skip one, and run through class 2.
-    let second_class = len / 3 + 2;
-    let page = work.scratch.stream_cost();
-    let mut triples = work.sorter::<W, 4>(LABEL, page, 3);
-    let mut reader = text.read();
-    let mut name = || entry::<W>(&mut reader).map(|entry| entry[0]);
-    let [_, mut a, mut b] = [name()?, name()?, name()?];
-    for group in 0..(len + 1) / 3 {
-        let [c, d, e] = [name()?, name()?, name()?];
-        triples.push([a, b, c, W::of(group)])?;
-        if 3 * group + 2 < len {
-            triples.push([b, c, d, W::of(second_class + group)])?;
-        }
-        (a, b) = (d, e);
-        work.tick(group, len)?;
-    }
-    drop(reader);
-    let mut triples = triples.finish_within(work.memory / 2)?;
-    let mut by_slot = work.sorter::<W, 2>(LABEL, triples.memory(), 1);
-    let (mut rank, mut first_rank) = (0, 0);
-    while let Some([a, b, c, slot]) = triples.next()? {
-        let goes_on = triples.peek()?.is_some_and(|[x, y, z, _]| (x == a) & (y == b) & (z == c));
-        by_slot.push([slot, name_word(first_rank, goes_on || rank > first_rank)])?;
-        rank += 1;
-        first_rank = if goes_on { first_rank } else { rank };
-        work.tick(len / 3 + rank, len)?;
-    }
-    drop(triples);
-    let mut by_slot = by_slot.finish_within(work.memory - 3 * page)?;
-    let spool = work.scratch.spool(LABEL);
-    let (mut names, mut reducer) = ([spool.writer(), spool.writer()], Reducer::new(work));
-    while let Some([slot, name]) = by_slot.next()? {
-        let (class, position) = match slot.get().checked_sub(second_class) {
-            Some(group) => (1, 3 * group + 2),
-            None => (0, 3 * slot.get() + 1),
-        };
-        names[class].push(&name)?;
-        reducer.push(slot, name, W::of(position))?;
-    }
-    let [first, second] = names;
-    Ok(([first.finish()?, second.finish()?], reducer.finish()?))
 }
 
 /// The ranks of the suffixes of class 1 and 2, in text order.
@@ -270,7 +220,7 @@ struct Ranks<W: Word> {
 
 impl<W: Word> Ranks<W> {
     /// One more than the rank of the class's next suffix; zero past the end.
-    #[inline]
+    #[inline(always)]
     fn next(&mut self, class: usize) -> Result<W> {
         let Some(name) = self.names[class].next::<W>()? else { return Ok(W::default()) };
         let settled = if is_tied(name) { self.tied.next()? } else { None };

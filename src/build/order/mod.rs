@@ -20,6 +20,7 @@ mod successors;
 #[cfg(test)]
 mod tests;
 mod ties;
+mod triples;
 
 use std::ops::Range;
 
