@@ -20,11 +20,7 @@ pub(in crate::input) fn read_fasta(
 ) -> Parsed<bool> {
     let Some(first) = skip_comments(reader)? else { return Ok(false) };
     label.line = reader.line();
-    if first != b'>' {
-        let hint = if first == b'@' { "; for FASTQ, pass --format fastq" } else { "" };
-        let found = show(first);
-        return Err(reader.bad(format!("a FASTA record starts with '>', not {found}{hint}")));
-    }
+    require_marker(reader, "FASTA", b'>', first)?;
     read_title(reader, &mut label.name)?;
     while skip_comments(reader)?.is_some_and(|byte| byte != b'>') {
         read_residues(reader, out)?;
@@ -39,6 +35,18 @@ fn skip_comments(reader: &mut Reader) -> Parsed<Option<u8>> {
             other => return Ok(other),
         }
     }
+}
+
+/// Fails unless a record of `format` starts with its `marker`.
+pub(super) fn require_marker(reader: &Reader, format: &str, marker: u8, first: u8) -> Parsed<()> {
+    let hint = match first {
+        _ if first == marker => return Ok(()),
+        b'>' => "; for FASTA, pass --format fasta",
+        b'@' => "; for FASTQ, pass --format fastq",
+        _ => "",
+    };
+    let (marker, first) = (show(marker), show(first));
+    Err(reader.bad(format!("a {format} record starts with {marker}, not {first}{hint}")))
 }
 
 /// Reads a header line, from its marker on, and keeps its first word.

@@ -4,7 +4,7 @@
 //! their number says where the record ends.
 
 use super::Out;
-use super::fasta::{read_residues, read_title};
+use super::fasta::{read_residues, read_title, require_marker};
 use crate::input::reader::{Fault, Parsed, Reader, show};
 use crate::text::Label;
 
@@ -16,11 +16,7 @@ pub(in crate::input) fn read_fastq(
 ) -> Parsed<bool> {
     let Some(first) = reader.skip_blanks()? else { return Ok(false) };
     label.line = reader.line();
-    if first != b'@' {
-        let hint = if first == b'>' { "; for FASTA, pass --format fasta" } else { "" };
-        let found = show(first);
-        return Err(reader.bad(format!("a FASTQ record starts with '@', not {found}{hint}")));
-    }
+    require_marker(reader, "FASTQ", b'@', first)?;
     read_title(reader, &mut label.name)?;
     let mut residues = 0;
     loop {
