@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use coverdex::{Hit, OpenOptions, QueryOptions, Symbols};
-use crossbeam::channel::Receiver;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -101,7 +100,7 @@ impl Index {
         let pattern = symbols(pattern, self.0.kind())?;
         let hits = py.detach(|| self.0.locate_with(&pattern, &options)).map_err(raise)?;
         let cursor = Cursor { index: self.0.clone(), hits, batch_len: 256 };
-        Ok(Hits { idle: Some(cursor), fetching: None })
+        Ok(Hits(Some(cursor)))
     }
 
     #[expect(clippy::type_complexity, reason = "the fields of Python's Match")]
@@ -197,26 +196,17 @@ impl Cursor {
     }
 }
 
-/// The hits of one pattern. A fetch that Ctrl-C broke off is waited for again by the next call,
-/// so that no hit is lost.
+/// The hits of one pattern. As with a generator, there are no more after an exception.
 #[pyclass(module = "coverdex._native")]
-pub struct Hits {
-    idle: Option<Cursor>,
-    fetching: Option<Receiver<coverdex::Result<(Batch, Option<Cursor>)>>>,
-}
+pub struct Hits(Option<Cursor>);
 
 #[pymethods]
 impl Hits {
     /// Empty at the end.
     fn next_batch<'py>(&mut self, py: Python<'py>) -> PyResult<Vec<(Name<'py>, u64, u64, u64)>> {
-        if let Some(cursor) = self.idle.take() {
-            self.fetching = Some(start(|| cursor.fetch())?);
-        }
-        let Some(fetching) = &self.fetching else { return Ok(Vec::new()) };
-        let fetched = wait(py, fetching)?;
-        self.fetching = None;
-        let (batch, cursor) = fetched.map_err(raise)?;
-        self.idle = cursor;
+        let Some(cursor) = self.0.take() else { return Ok(Vec::new()) };
+        let (batch, cursor) = wait(py, &start(|| cursor.fetch())?)?.map_err(raise)?;
+        self.0 = cursor;
         let mut rows = Vec::with_capacity(batch.hits.len());
         for (run, name) in batch.hits.chunk_by(|a, b| a.document == b.document).zip(&batch.names) {
             let name = name_string(py, name)?;

@@ -10,6 +10,9 @@ from unittest.mock import patch
 import ray
 from ray.exceptions import RayError, RayTaskError
 
+LOCAL = "coverdex_local"
+"""The resource that marks a cluster started here."""
+
 
 class ShardError(RuntimeError):
     """A shard could not be built or could not answer. The message starts with its path."""
@@ -23,39 +26,38 @@ def loopback_only() -> Iterator[None]:
     name server, and its API server asks the cloud providers' metadata services where it is, even
     with the dashboard and usage reporting off. Tasks and actors do not need that server.
     """
-    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
-    os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
-    with (
-        patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
-        patch("ray._private.node.Node.start_api_server"),
-    ):
-        yield
+    settings = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+    before = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    try:
+        with (
+            patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
+            patch("ray._private.node.Node.start_api_server"),
+        ):
+            yield
+    finally:
+        for name in settings:
+            del os.environ[name]
+        os.environ.update(before)
 
 
-def connect() -> None:
-    """Use the cluster that the caller chose, or else start a local one."""
-    if ray.is_initialized():
-        return
-    if os.environ.get("RAY_ADDRESS", "local") != "local":
-        ray.init()
-        return
-    with loopback_only():
-        ray.init(address="local", include_dashboard=False)
+def connect(cores: float, memory: int) -> None:
+    """Use the cluster that the caller chose, or else start a local one.
 
-
-def require_room(cores: float, memory: int) -> None:
-    """Refuse work that no node could take, for which Ray would wait without end.
-
-    A cluster of several nodes, or one whose head has no cores, may be about to grow.
+    A local cluster cannot grow, so work that needs more than it has, and for which Ray would
+    wait without end, is refused.
     """
-    nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]  # type: ignore[no-untyped-call]
-    if len(nodes) == 1 and "RAY_ADDRESS" not in os.environ:
-        has_cores, has_memory = nodes[0].get("CPU", 0), int(nodes[0].get("memory", 0))
-        if has_cores > 0 and (cores > has_cores or memory > has_memory):
-            raise ValueError(
-                f"{cores:g} cores and {memory} bytes are asked for, and the only node has "
-                f"{has_cores:g} and {has_memory}; lower threads or memory"
-            )
+    if not ray.is_initialized() and os.environ.get("RAY_ADDRESS", "local") != "local":
+        ray.init()
+    elif not ray.is_initialized():
+        with loopback_only():
+            ray.init(address="local", include_dashboard=False, resources={LOCAL: 1})
+    has = ray.cluster_resources()
+    if LOCAL in has and (cores > has["CPU"] or memory > has["memory"]):
+        raise ValueError(
+            f"{cores:g} cores and {memory} bytes are asked for, and this machine offers "
+            f"{has['CPU']:g} and {has['memory']:.0f}; ask for less"
+        )
 
 
 def gather(calls: Mapping[Path, Any]) -> list[Any]:

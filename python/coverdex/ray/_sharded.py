@@ -12,7 +12,7 @@ import ray
 from coverdex import Hit, Match, Text
 from coverdex._index import batch
 from coverdex._types import Paths, Size, to_bytes, to_paths
-from coverdex.ray._cluster import ShardError, connect, gather, require_room
+from coverdex.ray._cluster import ShardError, connect, gather
 from coverdex.ray._shard import PAGE, Shard
 
 BATCH = 16384
@@ -37,8 +37,7 @@ class ShardedIndex:
         if repeated:
             raise ShardError(f"{repeated[0]}: the shard is given twice")
         budget = to_bytes(memory)
-        connect()
-        require_room(cores * len(paths), budget * len(paths))
+        connect(cores * len(paths), budget * len(paths))
         actor: Any = ray.remote(Shard).options(
             num_cpus=cores,
             memory=budget,

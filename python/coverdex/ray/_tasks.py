@@ -11,7 +11,7 @@ import ray
 import coverdex
 from coverdex._build import BuildOptions
 from coverdex._types import Paths, StrPath, to_bytes, to_paths
-from coverdex.ray._cluster import connect, gather, require_room
+from coverdex.ray._cluster import connect, gather
 
 WORKER_BYTES = 128 << 20
 """What a Ray worker holds before it builds anything."""
@@ -33,8 +33,7 @@ def build(
         raise TypeError(f"unexpected keyword argument {min(fixed)!r}")
     memory = options["memory"] = to_bytes(options.get("memory") or "1G")
     threads = options["threads"] = options.get("threads") or 1
-    connect()
-    require_room(threads, memory + WORKER_BYTES)
+    connect(threads, memory + WORKER_BYTES)
     task: Any = ray.remote(build_shard).options(
         num_cpus=threads,
         memory=memory + WORKER_BYTES,
@@ -48,9 +47,15 @@ def build(
         output: task.remote(os.getcwd(), output, inputs, {**options, "shard": (number, shards)})
         for number, output in enumerate(outputs)
     }
-    for remarks in gather(calls):
-        for remark in remarks:
-            warnings.warn(remark, stacklevel=2)
+    try:
+        remarks = [remark for of_shard in gather(calls) for remark in of_shard]
+    except BaseException:
+        # A task left running would hold its shard against the next call.
+        for call in calls.values():
+            ray.cancel(call)
+        raise
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
     return outputs
 
 
