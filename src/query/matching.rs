@@ -40,6 +40,10 @@ pub(crate) struct Sighting<F> {
     pub found: F,
 }
 
+/// A span, with the last test that it passed. The test may be of a part of it, but has the same
+/// occurrences.
+type Grown<F> = (Range<u64>, Sighting<F>);
+
 fn test<C: Corpus>(corpus: &mut C, span: Range<u64>) -> Result<Option<Sighting<C::Found>>> {
     Ok(corpus.find(span.clone())?.map(|(count, found)| Sighting { span, count, found }))
 }
@@ -71,12 +75,8 @@ impl Matcher {
         self.start
     }
 
-    /// The next maximal span, with the last test that it passed. That test's occurrences are those
-    /// of the span, though it may be of a part of it.
-    pub fn next<C: Corpus>(
-        &mut self,
-        corpus: &mut C,
-    ) -> Result<Option<(Range<u64>, Sighting<C::Found>)>> {
+    /// The next maximal span.
+    pub fn next<C: Corpus>(&mut self, corpus: &mut C) -> Result<Option<Grown<C::Found>>> {
         loop {
             let end = self.start.saturating_add(self.min_len).max(self.passed + 1);
             if end > self.query_len {
@@ -135,7 +135,7 @@ impl Matcher {
         corpus: &mut C,
         Range { start, mut end }: Range<u64>,
         mut sighting: Sighting<C::Found>,
-    ) -> Result<(Range<u64>, Sighting<C::Found>)> {
+    ) -> Result<Grown<C::Found>> {
         let (mut most, mut step) = (self.query_len, 1u64);
         'growing: loop {
             end = end.max(corpus.grow(sighting.span.clone(), &sighting.found, start..most)?.end);

@@ -9,6 +9,7 @@
 //! - **Blocks:** the section `weighted` holds the nodes, path by path, and then the directory.
 //! - **Reads:** the row's leaf, a block of the directory, one or two of a path (one more for each
 //!   time the path's length passes a power of the fan-out) and the leaves at the range's two ends.
+//!   At a depth of about 2^16 bits or more, each of the leaves may take three more for its long LCPs.
 //! - **Size:** about 25 bytes for each leaf of the B-tree.
 
 use std::ops::Range;
