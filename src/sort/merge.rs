@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 
 use super::{Word, precedes};
 use crate::Result;
-use crate::storage::{Stream, StreamReader};
+use crate::storage::{Stream, StreamReader, prefetch};
 
 /// Merges the shortest runs, at most `fan_in` at a time, until only `keep` are left.
 pub(crate) fn reduce_runs(
@@ -61,6 +61,7 @@ impl<W: Word, const K: usize> Merger<W, K> {
 
     #[inline(always)]
     fn advance(&mut self, run: usize) -> Result<Contender> {
+        prefetch(self.readers[run].buffered(), 256);
         let head = self.readers[run].next::<[W; K]>()?;
         self.heads[run] = head;
         let prefix = head.map_or(u64::MAX, |head| match head.get(1) {

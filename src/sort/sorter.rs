@@ -17,6 +17,9 @@ use crate::storage::{Buffer, Scratch, Spool, Stream};
 const FIRST_CAPACITY: usize = 512;
 /// Records merged at a time.
 const BATCH: usize = 64;
+/// How many runs to aim for, if their length is free, and the fewest bytes in each.
+const SHORT_RUNS: usize = 24;
+const MIN_SHORT_RUN: usize = 2 << 20;
 /// Smaller runs are not worth a thread.
 const OVERLAP_FROM: usize = 1 << 20;
 /// With this many runs, some are merged early, so that their list stays small.
@@ -33,6 +36,7 @@ pub(crate) struct Sorter<W: Word, const K: usize> {
     memory: usize,
     threads: usize,
     key_words: usize,
+    expected: u64,
 }
 
 impl<W: Word, const K: usize> Sorter<W, K> {
@@ -55,7 +59,14 @@ impl<W: Word, const K: usize> Sorter<W, K> {
             memory,
             threads,
             key_words,
+            expected: 0,
         }
+    }
+
+    /// Says about how many records are to come. If they cannot stay in memory anyway, shorter runs
+    /// are quicker to sort, and leave the threads less to wait for at the start and the end.
+    pub fn expecting(self, records: u64) -> Self {
+        Self { expected: records, ..self }
     }
 
     #[inline]
@@ -93,7 +104,11 @@ impl<W: Word, const K: usize> Sorter<W, K> {
     fn make_room(&mut self) -> Result<()> {
         let bytes = self.memory.saturating_sub(self.stream_cost()).max(2 * self.stream_cost());
         let buffers = if self.overlaps() { 3 } else { 2 };
-        let capacity = (bytes / buffers / size_of::<[W; K]>()).max(2);
+        let mut capacity = (bytes / buffers / size_of::<[W; K]>()).max(2);
+        if self.expected > capacity as u64 && self.runs.len() < 2 * SHORT_RUNS {
+            let short = (self.expected / SHORT_RUNS as u64) as usize;
+            capacity = capacity.min(short.max(MIN_SHORT_RUN / size_of::<[W; K]>()));
+        }
         if self.records.len() < capacity {
             let wanted = if self.len == 0 { capacity.min(FIRST_CAPACITY) } else { capacity };
             let mut larger = Buffer::zeroed(wanted);

@@ -110,6 +110,10 @@ pub(crate) struct CountedFile {
 }
 
 impl CountedFile {
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn device(&self) -> &Device {
         &self.device
     }

@@ -63,7 +63,8 @@ fn sorted<const J: usize, const K: usize>(
     memory: usize,
     map: impl Fn([u64; J]) -> [u64; K],
 ) -> Result<Sorted<u64, K>> {
-    let mut sorter = work.sorter(LABEL, 2 * work.scratch.stream_cost(), key_words);
+    let count = stream.len() / size_of::<[u64; J]>() as u64;
+    let mut sorter = work.sorter(LABEL, 2 * work.scratch.stream_cost(), key_words).expecting(count);
     let mut records = stream.drain();
     while let Some(record) = records.next()? {
         sorter.push(map(record))?;

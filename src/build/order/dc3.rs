@@ -79,6 +79,8 @@ pub(crate) struct Placed<W> {
 /// The tied strings of a [`Reducer`]'s text in suffix order.
 pub(crate) struct SuffixOrder<W: Word> {
     source: Source<W>,
+    /// How many strings it has, at most.
+    pub len: u64,
     name: W,
     rank: u64,
 }
@@ -151,7 +153,7 @@ pub(crate) fn sort_suffixes<W: Word>(
     } else {
         let (names, reduced) = triples::name::<W>(&work.step(0.0, 0.2), &text, len)?;
         let mut deeper = sort_suffixes::<W>(&work.step(0.2, 0.75), reduced, len)?;
-        let mut ranks = work.sorter::<W, 2>(LABEL, deeper.memory(), 1);
+        let mut ranks = work.sorter::<W, 2>(LABEL, deeper.memory(), 1).expecting(deeper.len);
         while let Some(Placed { tag, rank, .. }) = deeper.next()? {
             ranks.push([tag, rank])?;
         }
@@ -160,7 +162,7 @@ pub(crate) fn sort_suffixes<W: Word>(
         let ranks = Ranks { names: names.map(Stream::drain), tied };
         sort_all(&work.step(0.8, 1.0), text, len, ranks)?
     };
-    Ok(SuffixOrder { source, name: W::default(), rank: 0 })
+    Ok(SuffixOrder { source, len, name: W::default(), rank: 0 })
 }
 
 fn sort_in_memory<W: Word>(
@@ -235,8 +237,9 @@ fn sort_all<W: Word>(
     mut ranks: Ranks<W>,
 ) -> Result<Source<W>> {
     let room = work.memory.saturating_sub(ranks.tied.memory() + 3 * work.scratch.stream_cost());
-    let mut zeros = Sorter::new(&work.scratch, LABEL, room / 3, work.threads, 2);
-    let mut others = Sorter::new(&work.scratch, LABEL, room - room / 3, work.threads, 1);
+    let mut zeros = Sorter::new(&work.scratch, LABEL, room / 3, work.threads, 2).expecting(len / 3);
+    let mut others = Sorter::new(&work.scratch, LABEL, room - room / 3, work.threads, 1)
+        .expecting(len - len / 3);
     let mut text = text.drain();
     let (mut a, mut b_rank) = (entry::<W>(&mut text)?, ranks.next(0)?);
     for position in (0..len).step_by(3) {

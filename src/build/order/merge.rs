@@ -7,6 +7,7 @@ use std::hint::select_unpredictable;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
+use super::dispatch::tuned;
 use super::part::PartWriter;
 use super::runs::{Record, RunFormat, RunReader, copy_loosely};
 use crate::Result;
@@ -50,7 +51,7 @@ impl Code {
     }
 
     fn shared(self) -> usize {
-        Self::MOST_WORDS - (self.0 >> (65 + Self::RUN_BITS)) as usize
+        Self::MOST_WORDS.wrapping_sub((self.0 >> (65 + Self::RUN_BITS)) as usize)
     }
 
     /// Picks half by half, since a choice between two `u128`s is compiled to a branch.
@@ -78,7 +79,7 @@ fn play(readers: &[RunReader], a: Code, b: Code) -> (Code, Code) {
     (Code::pick(a_wins, a, b), Code::pick(a_wins, b, a))
 }
 
-#[inline]
+#[inline(always)]
 fn break_tie(readers: &[RunReader], a: Code, b: Code) -> (Code, Code) {
     let (x, y) = (&readers[a.run()], &readers[b.run()]);
     let limit = x.head.end.min(y.head.end);
@@ -89,6 +90,7 @@ fn break_tie(readers: &[RunReader], a: Code, b: Code) -> (Code, Code) {
 }
 
 /// Hands `emit` every string in order, front-coded against the one before, with its words.
+#[inline(always)]
 fn merge(
     format: &RunFormat,
     runs: Vec<Stream>,
@@ -109,6 +111,10 @@ fn merge(
         let (run, reader) = (winner.run(), &mut readers[winner.run()]);
         emit(Record { start: winner.shared(), ..reader.head }, &reader.words)?;
         winner = Code::of_next(format, run, reader)?;
+        if winner.shared() == format.words {
+            // It repeats the string that has just won, so it wins against the same losers.
+            continue;
+        }
         let mut node = (run + count) / 2;
         while node > 0 {
             (winner, losers[node]) = play(&readers, winner, losers[node]);
@@ -136,21 +142,41 @@ pub(super) fn into_part(
     runs: Vec<Stream>,
     part: &mut PartWriter,
 ) -> Result<()> {
-    let mut last = format.string();
-    // The length of the last string, or of the one that opened the hole; never met if it is whole.
-    let mut doubt_from = usize::MAX;
-    merge(format, runs, |Record { label, start, end }, words| {
-        if start >= doubt_from {
-            return part.push_doubtful(label);
+    let mut rows =
+        Rows { words: format.words, last: format.string(), doubt_from: usize::MAX, part };
+    tuned(
+        #[inline(always)]
+        || {
+            merge(
+                format,
+                runs,
+                #[inline(always)]
+                |record, words| rows.push(record, words),
+            )
+        },
+    )
+}
+
+/// Turns merged strings into rows.
+struct Rows<'a, 'b> {
+    words: usize,
+    last: Box<[u64]>,
+    /// The length of the last string, or of the one that opened the hole; never met if it is whole.
+    doubt_from: usize,
+    part: &'a mut PartWriter<'b>,
+}
+
+impl Rows<'_, '_> {
+    #[inline(always)]
+    fn push(&mut self, Record { label, start, end }: Record, words: &[u64]) -> Result<()> {
+        if start >= self.doubt_from {
+            return self.part.push_doubtful(label);
         }
-        let within = (last[start] ^ words[start]).leading_zeros() as usize;
-        let lcp = 64 * start + select_unpredictable(start < format.words, within, 0);
-        copy_loosely(
-            cast_slice_mut(&mut last[start..]),
-            cast_slice(&words[start..]),
-            8 * (end - start),
-        );
-        doubt_from = if end < format.words { end } else { usize::MAX };
-        part.push(label, lcp as u16, last[0])
-    })
+        let (last, words) = (&mut self.last[start..], &words[start..]);
+        let within = (last[0] ^ words[0]).leading_zeros() as usize;
+        let lcp = 64 * start + select_unpredictable(start < self.words, within, 0);
+        copy_loosely(cast_slice_mut(last), cast_slice(words), 8 * (end - start));
+        self.doubt_from = select_unpredictable(end < self.words, end, usize::MAX);
+        self.part.push(label, lcp as u16, self.last[0])
+    }
 }

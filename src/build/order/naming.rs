@@ -98,7 +98,9 @@ fn fill_holes<W: Word>(
     let share = total.div_ceil(total.div_ceil(at_once.max(1) * field.size as u64).max(1));
     let (mut doubts, mut done, mut has_ties) = (doubts.into_iter().peekable(), 0, false);
     while doubts.peek().is_some() {
-        let mut sorter = work.sorter::<W, 1>("doubtful samples", work.scratch.stream_cost(), 1);
+        let mut sorter = work
+            .sorter::<W, 1>("doubtful samples", work.scratch.stream_cost(), 1)
+            .expecting(share / field.size as u64);
         let (mut taken, from) = (Vec::new(), done);
         while let Some(doubt) = doubts.next_if(|_| done - from < share) {
             done += doubt.samples.len();

@@ -6,18 +6,20 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::chunk::Chunk;
+use super::dispatch::tuned;
+use super::keysort::MAX_ROOM;
 use super::layout::{Label, Layout};
 use super::merge;
 use super::part::{Draft, PartWriter};
 use super::runs::{Record, RunFormat};
 use super::splitters::Splitters;
-use super::strings::Item;
+use super::strings::{Item, Strings};
 use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Sample;
 use crate::sort::{parallel, reduce_runs};
-use crate::storage::{Buffer, Spool, Stream};
+use crate::storage::{Buffer, Spool, Stream, StreamWriter};
 use crate::text::Text;
 
 /// Samples of one chunk in one part: few enough for their items to stay in the processor's cache.
@@ -40,6 +42,8 @@ pub(super) struct RoundPlan {
     chunk_samples: usize,
     /// The most strings that one thread sorts at a time.
     run_len: usize,
+    /// The items that it has beside them, for the vector sort.
+    room: usize,
 }
 
 impl RoundPlan {
@@ -69,8 +73,15 @@ impl RoundPlan {
         let chunk_samples = layout.samples.div_ceil(layout.samples.div_ceil(most as u64)) as usize;
         let parts = parts_for(most);
         let left = room.saturating_sub(Chunk::memory(layout, chunk_samples, parts, threads));
-        let run_len = (left * 7 / 8 / threads / ITEM_BYTES).max(16).min(chunk_samples);
-        Self { parts, threads, chunk_samples, run_len }
+        let items = left * 7 / 8 / threads / ITEM_BYTES;
+        let room = (items / 4).min(MAX_ROOM);
+        Self {
+            parts,
+            threads,
+            chunk_samples,
+            run_len: (items - room).max(16).min(chunk_samples),
+            room,
+        }
     }
 }
 
@@ -90,6 +101,13 @@ pub(super) struct Round<'a> {
     pub passing: &'a Spool,
     /// How many words a run keeps past the one that sets a string apart from its neighbours.
     pub spare_words: usize,
+}
+
+/// One thread's memory for sorting.
+struct Desk {
+    items: Buffer<Item>,
+    lcps: Buffer<u16>,
+    room: Buffer<Item>,
 }
 
 enum Outcome {
@@ -164,14 +182,17 @@ impl Round<'_> {
         let progress = self.work.step(share(samples.start), share(samples.end));
         let (done, total) = (AtomicU64::new(0), lens.iter().sum::<usize>() as u64);
         let only_chunk = self.plan.chunk_samples as u64 == self.layout.samples;
-        let buffers = || (Buffer::<Item>::zeroed(longest), Buffer::<u16>::zeroed(longest + 1));
-        parallel(self.plan.threads, jobs, buffers, |(items, lcps), (part, skip, len)| {
-            let (items, lcps) = (&mut items[..len], &mut lcps[..=len]);
-            chunk.gather(self.layout, part, skip, items);
+        let buffers = || Desk {
+            items: Buffer::zeroed(longest),
+            lcps: Buffer::zeroed(longest + 1),
+            room: Buffer::zeroed(self.plan.room.min(2 * longest)),
+        };
+        parallel(self.plan.threads, jobs, buffers, |desk, (part, skip, len)| {
+            chunk.gather(self.layout, part, skip, &mut desk.items[..len]);
             let is_whole = only_chunk && len == lens[part];
             let outcome = match self.layout.width % 8 {
-                0 => self.sort_items::<true>(chunk, items, lcps, is_whole),
-                _ => self.sort_items::<false>(chunk, items, lcps, is_whole),
+                0 => self.sort_items::<true>(chunk, desk, len, is_whole),
+                _ => self.sort_items::<false>(chunk, desk, len, is_whole),
             }?;
             progress.advance(done.fetch_add(len as u64, Relaxed) + len as u64, total)?;
             Ok((part, outcome))
@@ -186,32 +207,55 @@ impl Round<'_> {
     fn sort_items<const BYTES: bool>(
         &self,
         chunk: &Chunk,
-        items: &mut [Item],
-        lcps: &mut [u16],
+        Desk { items, lcps, room }: &mut Desk,
+        len: usize,
         is_whole: bool,
     ) -> Result<Outcome> {
-        let (strings, format) = (chunk.strings::<BYTES>(self.layout), RunFormat::new(self.layout));
-        let label = |item: &Item| Label::new(chunk.sample(item), strings.fingerprint(item));
+        let (items, lcps) = (&mut items[..len], &mut lcps[..=len]);
+        let strings = chunk.strings::<BYTES>(self.layout);
         if is_whole {
             let mut part = self.part_writer();
-            strings.sort(items, lcps, &mut |items, lcps| {
-                let mut rows = items.iter().zip(lcps);
-                rows.try_for_each(|(item, &lcp)| part.push(label(item), lcp, strings.word(item, 0)))
+            strings.sort(items, lcps, room, &mut |items, lcps| {
+                tuned(
+                    #[inline(always)]
+                    || write_rows(chunk, strings, items, lcps, &mut part),
+                )
             })?;
             return part.finish().map(Outcome::Whole);
         }
         let mut run = self.passing.writer();
-        strings.sort(items, lcps, &mut |items, lcps| {
-            for (item, pair) in items.iter().zip(lcps.windows(2)) {
-                let start = usize::from(pair[0]) / 64;
-                let apart = usize::from(pair[0].max(pair[1])) / 64;
-                let end = format.words.min(apart + 1 + self.spare_words);
-                let record = Record { label: label(item), start, end };
-                format.write(&mut run, record, |first| strings.words(item, first))?;
-            }
-            Ok(())
+        strings.sort(items, lcps, room, &mut |items, lcps| {
+            tuned(
+                #[inline(always)]
+                || self.write_records(chunk, strings, items, lcps, &mut run),
+            )
         })?;
         run.finish().map(Outcome::Run)
+    }
+
+    #[inline(always)]
+    fn write_records<const BYTES: bool>(
+        &self,
+        chunk: &Chunk,
+        strings: Strings<BYTES>,
+        items: &[Item],
+        lcps: &[u16],
+        run: &mut StreamWriter,
+    ) -> Result<()> {
+        let format = RunFormat::new(self.layout);
+        for (item, pair) in items.iter().zip(lcps.windows(2)) {
+            let start = usize::from(pair[0]) / 64;
+            let apart = usize::from(pair[0].max(pair[1])) / 64;
+            let end = format.words.min(apart + 1 + self.spare_words);
+            let label = Label::new(chunk.sample(item), strings.fingerprint(item));
+            format.write(
+                run,
+                Record { label, start, end },
+                #[inline(always)]
+                |first| strings.words(item, first),
+            )?;
+        }
+        Ok(())
     }
 
     fn fan_in(&self) -> usize {
@@ -243,4 +287,19 @@ impl Round<'_> {
         };
         parallel(self.plan.threads, jobs, || (), merge_part).map(drop)
     }
+}
+
+#[inline(always)]
+fn write_rows<const BYTES: bool>(
+    chunk: &Chunk,
+    strings: Strings<BYTES>,
+    items: &[Item],
+    lcps: &[u16],
+    part: &mut PartWriter,
+) -> Result<()> {
+    for (item, &lcp) in items.iter().zip(lcps) {
+        let label = Label::new(chunk.sample(item), strings.fingerprint(item));
+        part.push(label, lcp, strings.word(item, 0))?;
+    }
+    Ok(())
 }

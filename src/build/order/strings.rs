@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::keysort::sort_by_key;
 use super::runs::STRIDE;
 use crate::Result;
 use crate::storage::prefetch_far;
@@ -82,14 +83,25 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
 
     #[inline(always)]
     pub fn fingerprint(&self, item: &Item) -> u8 {
+        if self.fingerprints.bits == 256 {
+            // The usual length, spelt out so that the loop unrolls.
+            let words = self.words::<4>(item, 0);
+            return Fingerprints { bits: 256 }.of(|depth| words[depth as usize / 64]);
+        }
         self.fingerprints.of(|depth| self.word(item, depth as usize / 64))
     }
 
-    /// Sorts `items` into `sink`. `lcps` is working space, one longer than `items`.
-    pub fn sort(self, items: &mut [Item], lcps: &mut [u16], sink: &mut Sink) -> Result<()> {
+    /// Sorts `items` into `sink`. `lcps`, one longer than `items`, and `room` are working space.
+    pub fn sort(
+        self,
+        items: &mut [Item],
+        lcps: &mut [u16],
+        room: &mut [Item],
+        sink: &mut Sink,
+    ) -> Result<()> {
         let len = items.len();
         (lcps[0], lcps[len]) = (0, 0);
-        let mut sorting = Sorting { strings: self, items, lcps, sink, handed: 0 };
+        let mut sorting = Sorting { strings: self, items, lcps, room, sink, handed: 0 };
         sorting.sort_large(0..len, 0)?;
         sorting.hand_on(len)
     }
@@ -116,26 +128,28 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
         let reach = STRIDE + if is_tied { self.words - 1 } else { word };
         let last = start + 8 * reach;
         let first = (start + 8 * word).saturating_sub(LINE / 2).max(start);
+        // The fingerprint is made of the first words.
         prefetch_far(self.bytes, start);
+        prefetch_far(self.bytes, start + 8 * STRIDE);
         for line in usize::from(word == 0)..MAX_LINES {
             prefetch_far(self.bytes, last.min(first + line * LINE));
         }
     }
 
     /// Sorts two or more cached strings that agree before `word`. `lcps[0]` stays as it is.
-    fn sort_small(&self, items: &mut [Item], lcps: &mut [u16], word: usize) {
+    fn sort_small(&self, items: &mut [Item], lcps: &mut [u16], room: &mut [Item], word: usize) {
         if let [a, b] = items {
             return lcps[1] = self.sort_pair(a, b, word);
         }
         let Some(word) = (word..self.words).find(|&word| self.load_keys(items, word, false)) else {
             return lcps[1..].fill(64 * self.words as u16);
         };
-        sort_by_key(items);
+        sort_by_key(items, room);
         let mut start = 0;
         while start < items.len() {
             let end = end_of_group(items, lcps, start, word);
             if end - start > 1 {
-                self.sort_small(&mut items[start..end], &mut lcps[start..end], word + 1);
+                self.sort_small(&mut items[start..end], &mut lcps[start..end], room, word + 1);
             }
             start = end;
         }
@@ -159,6 +173,7 @@ struct Sorting<'a, 'b, const BYTES: bool> {
     strings: Strings<'a, BYTES>,
     items: &'a mut [Item],
     lcps: &'a mut [u16],
+    room: &'a mut [Item],
     sink: &'a mut Sink<'b>,
     handed: usize,
 }
@@ -173,7 +188,7 @@ impl<const BYTES: bool> Sorting<'_, '_, BYTES> {
             self.lcps[range.start + 1..range.end].fill(64 * strings.words as u16);
             return self.hand_on_unfetched(range);
         };
-        sort_by_key(items);
+        sort_by_key(items, self.room);
         let (mut start, mut fetched) = (range.start, range.start);
         while start < range.end {
             let items = &mut self.items[..range.end];
@@ -196,6 +211,7 @@ impl<const BYTES: bool> Sorting<'_, '_, BYTES> {
                     strings.sort_small(
                         &mut items[start..end],
                         &mut self.lcps[start..end],
+                        self.room,
                         word + 1,
                     );
                 }
@@ -222,10 +238,6 @@ impl<const BYTES: bool> Sorting<'_, '_, BYTES> {
         let start = std::mem::replace(&mut self.handed, end);
         (self.sink)(&self.items[start..end], &self.lcps[start..=end])
     }
-}
-
-fn sort_by_key(items: &mut [Item]) {
-    items.sort_unstable_by_key(|item| item.key);
 }
 
 /// Finds where the keys equal to `items[start]`'s end, and notes the LCP across that border.

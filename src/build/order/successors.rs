@@ -11,13 +11,18 @@ pub(super) struct Successors {
     bits: Buffer<u64>,
     shift: u32,
     step: u64,
+    added: u64,
 }
 
 impl Successors {
     pub fn new(layout: &Layout, max_bytes: usize) -> Self {
         let (step, end) = (layout.residues(), layout.samples + layout.residues());
         let shift = end.div_ceil(8 * max_bytes.max(8) as u64).next_power_of_two().ilog2();
-        Self { bits: Buffer::zeroed((end >> shift >> 6) as usize + 1), shift, step }
+        Self { bits: Buffer::zeroed((end >> shift >> 6) as usize + 1), shift, step, added: 0 }
+    }
+
+    pub fn added(&self) -> u64 {
+        self.added
     }
 
     pub fn memory(&self) -> usize {
@@ -31,6 +36,7 @@ impl Successors {
     }
 
     pub fn add_after(&mut self, tied: &[Sample]) {
+        self.added += tied.len() as u64;
         for sample in tied {
             let (word, mask) = self.place(Sample(sample.0 + self.step));
             self.bits[word] |= mask;

@@ -90,7 +90,7 @@ impl<'a> Ties<'a> {
         let fingerprints = fingerprints.finish()?;
         let mut order =
             dc3::sort_suffixes::<W>(&work.step(0.2, 0.9), reducer.finish()?, self.layout.samples)?;
-        let mut members = work.sorter(LABEL, order.memory(), 1);
+        let mut members = work.sorter(LABEL, order.memory(), 1).expecting(order.len);
         let (mut last, progress) = (W::MAX, work.step(0.9, 1.0));
         while let Some(Placed { tag, rank, leads }) = order.next()? {
             members.push([tag, rank, if leads { W::MAX } else { last }])?;
@@ -110,7 +110,8 @@ impl<'a> Ties<'a> {
     ) -> Result<Sorted<W, 3>> {
         let threads = work.threads.min(work.streams() / 16).max(1);
         let page = work.scratch.stream_cost();
-        let sorter = Mutex::new(work.sorter(LABEL, successors.memory() + 3 * threads * page, 1));
+        let sorter = work.sorter(LABEL, successors.memory() + 3 * threads * page, 1);
+        let sorter = Mutex::new(sorter.expecting(successors.added()));
         let (format, depth) = (PartFormat::new(self.layout), self.layout.depth());
         let batch_len = (page / size_of::<[W; 3]>() / 2).clamp(1, 4096);
         parallel(threads, parts, Vec::new, |batch, part| {
@@ -160,7 +161,9 @@ impl<'a> Ties<'a> {
         let (members, questions) = self.find_chains(work, members)?;
         let mut answers = questions.answer(&work.step(0.1, 0.6), self.layout, text)?;
         let page = work.scratch.stream_cost();
-        let mut by_rank = work.sorter::<W, 4>(LABEL, answers.memory() + 2 * page, 1);
+        let count = members.len() / size_of::<Member<W>>() as u64;
+        let mut by_rank =
+            work.sorter::<W, 4>(LABEL, answers.memory() + 2 * page, 1).expecting(count);
         let (mut members, mut fingerprints) = (members.drain(), fingerprints.drain());
         let (mut last, mut mismatch, progress) = (None, 0, work.step(0.6, 0.9));
         while let Some(member @ [slot, rank, partner]) = members.next::<Member<W>>()? {

@@ -107,10 +107,11 @@ impl Triples<'_> {
 
     fn name_by_sorting<W: Word>(&self, mut emit: impl FnMut(W, W) -> Result<()>) -> Result<()> {
         let (work, page) = (self.work, self.work.scratch.stream_cost());
-        let mut triples = work.sorter::<W, 4>(LABEL, page, 3);
+        let mut triples = work.sorter::<W, 4>(LABEL, page, 3).expecting(self.len * 2 / 3);
         self.scan([true; 2], |[a, b, c], slot| triples.push([a, b, c, slot]).map(|()| true))?;
         let mut triples = triples.finish_within(work.memory / 2)?;
-        let mut by_slot = work.sorter::<W, 2>(LABEL, triples.memory(), 1);
+        let mut by_slot =
+            work.sorter::<W, 2>(LABEL, triples.memory(), 1).expecting(self.len * 2 / 3);
         let (mut rank, mut first_rank) = (0, 0);
         while let Some([a, b, c, slot]) = triples.next()? {
             let goes_on =

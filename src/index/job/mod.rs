@@ -20,7 +20,7 @@ use crate::build::segment::{Phase, Remainder, Supervisor, complete};
 use crate::build::{Workspace, ingest};
 use crate::cover::Cover;
 use crate::input::{Input, InputOptions, Survey};
-use crate::storage::{Cache, Contents, Device, Folder};
+use crate::storage::{Cache, Contents, Device, Folder, release_free_memory};
 use crate::text::{Documents, Text};
 use crate::{Error, ErrorKind, Result};
 
@@ -145,6 +145,7 @@ impl<'a> Job<'a> {
     }
 
     fn begin(&self, phase: Phase) -> Result<()> {
+        release_free_memory();
         self.device.enter_phase(phase.name());
         self.reporter.begin(phase.name(), phase.span())
     }

@@ -7,8 +7,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use byteorder::{ByteOrder, LittleEndian};
 use crossbeam::channel::{Receiver, Sender, bounded, unbounded};
 
-use super::Spool;
+use super::janitor::Janitor;
 use super::pages::Page;
+use super::{Shared, Spool};
 use crate::storage::counters::Meter;
 use crate::storage::device::{CountedFile, Device};
 use crate::{Error, ErrorKind, Result};
@@ -31,12 +32,20 @@ pub(super) struct SlotFile {
     kept: AtomicBool,
     file: OnceLock<CountedFile>,
     slots: Mutex<Slots>,
+    janitor: Arc<Janitor>,
 }
 
 impl SlotFile {
-    pub fn new(device: &Device, path: PathBuf, page_size: usize, kept: bool) -> Self {
-        let (device, kept) = (device.clone(), AtomicBool::new(kept));
-        Self { device, path, page_size, kept, file: OnceLock::new(), slots: Mutex::default() }
+    pub fn new(shared: &Shared, name: &str, kept: bool) -> Self {
+        Self {
+            device: shared.device.clone(),
+            path: shared.folder.join(name),
+            page_size: shared.pages.size(),
+            kept: AtomicBool::new(kept),
+            file: OnceLock::new(),
+            slots: Mutex::default(),
+            janitor: Arc::clone(&shared.janitor),
+        }
     }
 
     fn slots(&self) -> std::sync::MutexGuard<'_, Slots> {
@@ -110,10 +119,7 @@ impl SlotFile {
 impl Drop for SlotFile {
     fn drop(&mut self) {
         if let (Some(file), false) = (self.file.take(), self.kept.load(Relaxed)) {
-            let bytes = file.extent();
-            drop(file);
-            // A file that cannot be removed here goes with its folder.
-            let _ = self.device.remove(&self.path, bytes);
+            self.janitor.remove(file);
         }
     }
 }

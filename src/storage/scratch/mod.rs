@@ -6,6 +6,7 @@
 //! written at all. On a device that makes callers wait, a stream keeps one page in flight.
 
 mod file;
+mod janitor;
 mod pages;
 mod reader;
 mod stack;
@@ -20,6 +21,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use serde::{Deserialize, Serialize};
 
 use self::file::{Courier, SlotFile};
+use self::janitor::Janitor;
 use self::pages::{Loan, Pages, Resident};
 pub(crate) use self::reader::StreamReader;
 pub(crate) use self::stack::Stack;
@@ -51,6 +53,7 @@ struct Shared {
     /// The file that all passing spools share. It is removed when the last of them goes.
     passing: Mutex<Weak<SlotFile>>,
     files_made: AtomicU64,
+    janitor: Arc<Janitor>,
 }
 
 impl Scratch {
@@ -62,6 +65,7 @@ impl Scratch {
             courier: device.storage().is_unbuffered().then(Courier::start).flatten(),
             passing: Mutex::default(),
             files_made: AtomicU64::new(0),
+            janitor: Arc::default(),
         }))
     }
 
@@ -92,7 +96,7 @@ impl Scratch {
         let mut passing = self.0.passing.lock().unwrap_or_else(PoisonError::into_inner);
         let file = passing.upgrade().unwrap_or_else(|| {
             let name = format!("scratch-{}", self.0.files_made.fetch_add(1, Relaxed));
-            Arc::new(self.slot_file(&name, false))
+            Arc::new(SlotFile::new(&self.0, &name, false))
         });
         *passing = Arc::downgrade(&file);
         self.spool_on(file, label, true)
@@ -101,18 +105,14 @@ impl Scratch {
     /// A spool with a file of its own, named `label`, that outlasts the process until
     /// [`Spool::release`]. Its streams can be saved if none of their pages stayed in RAM.
     pub fn kept_spool(&self, label: &'static str, may_stay_in_ram: bool) -> Spool {
-        self.spool_on(Arc::new(self.slot_file(label, true)), label, may_stay_in_ram)
+        self.spool_on(Arc::new(SlotFile::new(&self.0, label, true)), label, may_stay_in_ram)
     }
 
     /// Opens, for reading only, the file that an earlier [`Self::kept_spool`] left.
     pub fn reopen_spool(&self, label: &'static str) -> Result<Spool> {
-        let file = self.slot_file(label, true);
+        let file = SlotFile::new(&self.0, label, true);
         file.reopen()?;
         Ok(self.spool_on(Arc::new(file), label, false))
-    }
-
-    fn slot_file(&self, name: &str, kept: bool) -> SlotFile {
-        SlotFile::new(&self.0.device, self.0.folder.join(name), self.page_size(), kept)
     }
 
     fn spool_on(&self, file: Arc<SlotFile>, label: &'static str, use_ram: bool) -> Spool {
