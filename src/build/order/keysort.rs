@@ -150,9 +150,9 @@ mod tests {
         for seed in 0..600 {
             let mut rng = fastrand::Rng::with_seed(seed);
             let (len, mask) = (rng.u32(..3000) >> rng.u32(..10), u64::MAX >> rng.u32(..64));
-            let flip = if rng.bool() { u64::MAX } else { 0 };
-            let item = |sample| Item {
-                key: (rng.u64(..) & mask) >> rng.u32(..64) ^ flip,
+            let (flip, skew) = (rng.u64(..2) * u64::MAX, rng.u32(..2) * 63);
+            let item = |sample: u32| Item {
+                key: ((rng.u64(..) & mask) >> (rng.u32(..64) & skew)) ^ flip,
                 offset: !sample,
                 sample,
             };
