@@ -1,8 +1,8 @@
 //! Holds each ratio of measured blocks to the bound under a constant, while `n` grows 256-fold
 //! and `q` and `occ` more than 1000-fold.
 //!
-//! The constants leave about half as much again as is measured, so a cost that leaves its bound
-//! by a logarithm, let alone a read for each hit, breaks one.
+//! The constants leave about half as much again as is measured. They hold over these ranges:
+//! docs/io-bounds.md says which ratios would go on rising beyond them.
 
 use anyhow::Result;
 

@@ -10,7 +10,7 @@ pub(crate) const K: u64 = 1 << 10;
 pub(crate) const M: u64 = 1 << 20;
 const COVERS: [u64; 7] = [0, 1, 2, 3, 4, 5, 7];
 /// Copies that differ seldom, so that a long pattern nearly matches in many places.
-pub(crate) const NEAR_COPIES: Recipe = Recipe::NearCopies { length: 128 * K, spacing: 32 * K };
+pub(crate) const NEAR_COPIES: Recipe = Recipe::NearCopies { length: 128 * K, spacing: 256 * K };
 
 /// `first`, and each multiple by `factor` up to `last`.
 pub(crate) fn geometric(first: u64, factor: u64, last: u64) -> Vec<u64> {
@@ -63,10 +63,10 @@ fn builds() -> Vec<Sweep> {
     };
     let by_alphabet = || {
         [
-            Series::with("σ = 2", BUILD.alone(), random::<2>),
-            Series::with("σ = 4", BUILD.alone(), random::<4>),
-            Series::with("σ = 16", BUILD.alone(), random::<16>),
-            Series::with("σ = 256", BUILD.alone(), random::<256>),
+            Series::with("σ = 2", BUILD, random::<2>),
+            Series::with("σ = 4", BUILD, random::<4>),
+            Series::with("σ = 16", BUILD, random::<16>),
+            Series::with("σ = 256", BUILD, random::<256>),
             Series::of("Sort(n)", SORT.alone()),
             Series::of("full array, σ = 4", ARRAY_BUILD.alone()),
         ]
@@ -78,7 +78,6 @@ fn builds() -> Vec<Sweep> {
             base(),
             (Axis::N, geometric(16 * K, 4, 4 * M)),
             [
-                Series::of("coverdex, r = 3", BUILD),
                 Series::with("theorem, first index", BUILD, first_index),
                 Series::with("theorem, second index", BUILD, second_index),
                 Series::of("Sort(n)", SORT),
@@ -155,7 +154,6 @@ fn counts() -> Vec<Sweep> {
             base(),
             (Axis::N, geometric(16 * K, 4, 4 * M)),
             [
-                Series::of("coverdex, r = 3", COUNT),
                 Series::with("theorem, first index", COUNT, first_index),
                 Series::with("theorem, second index", COUNT, second_index),
                 Series::of("full suffix array", ARRAY_COUNT),

@@ -11,8 +11,8 @@ use crate::Counter;
 
 type Ranks = CondensedTextWithRankSupport<i32, Block64>;
 
-/// The look-up table is as deep as it can be with this many entries.
-const TABLE_ENTRIES: usize = 1 << 22;
+/// The look-up table is as deep as it can be without weighing on the build's time or the size.
+const SYMBOLS_PER_ENTRY: usize = 32;
 
 pub fn build(text: &Path, folder: &Path) -> Result<()> {
     let text = fs::read(text)?;
@@ -21,7 +21,7 @@ pub fn build(text: &Path, folder: &Path) -> Result<()> {
         present[usize::from(byte)] = true;
     }
     let symbols: Vec<u8> = (0..=255).filter(|&byte| present[usize::from(byte)]).collect();
-    let depth = TABLE_ENTRIES.min(text.len()).ilog(symbols.len().max(2));
+    let depth = (text.len() / SYMBOLS_PER_ENTRY).max(1).ilog(symbols.len().max(2));
     let index = FmIndexConfig::<i32, Ranks>::new()
         .lookup_table_depth(depth as usize)
         .construct_index([&text], Alphabet::from_io_symbols(symbols, 0));

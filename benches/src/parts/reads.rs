@@ -14,7 +14,7 @@ use crate::results::{Kind, Reads};
 use crate::session::Session;
 
 const PATTERNS: usize = 200;
-const BATCH: usize = 50_000;
+const BATCH: usize = 20_000;
 /// The section of the string B-tree's inner nodes.
 const INNER: &str = "inner";
 

@@ -15,7 +15,7 @@ type Quantity = fn(&CorpusResults, Contender) -> Option<f64>;
 const PANELS: [(&str, Quantity); 5] = [
     ("build, s", |corpus, who| Some(corpus.build(who)?.usage.seconds)),
     ("build memory, MiB", |corpus, who| Some(mebibytes(corpus.build(who)?.usage.resident))),
-    ("index, bytes/symbol", |corpus, who| {
+    ("bytes per symbol", |corpus, who| {
         Some(corpus.build(who)?.index_bytes as f64 / corpus.symbols as f64)
     }),
     ("cold count, ms", |corpus, who| Some(corpus.cold.get(&who)?.of(TYPICAL)?.median / 1e3)),
