@@ -3,6 +3,7 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
 use serde::{Deserialize, Serialize};
@@ -89,10 +90,15 @@ impl Journal {
         segment: &Folder,
         order: Option<Spool>,
     ) -> Result<()> {
-        self.wait()?;
+        // A checkpoint that is still on its way is waited for by the next, not by the build.
+        if self.pending.as_ref().is_some_and(JoinHandle::is_finished) {
+            self.wait()?;
+        }
+        let earlier = Arc::new(Mutex::new(self.pending.take()));
         let (files, segment, folder) =
             (segment.take_unsynced(), segment.clone(), self.folder.clone());
         let task = move || {
+            join(earlier.lock().unwrap_or_else(PoisonError::into_inner).take())?;
             let storage = segment.device().storage();
             files.iter().try_for_each(|file| file.sync())?;
             sync_folder(storage, segment.path())?;
@@ -112,10 +118,14 @@ impl Journal {
 
     /// Returns once the last checkpoint is durable.
     pub fn wait(&mut self) -> Result<()> {
-        match self.pending.take().map(JoinHandle::join) {
-            Some(Err(panic)) => std::panic::resume_unwind(panic),
-            Some(Ok(outcome)) => outcome,
-            None => Ok(()),
-        }
+        join(self.pending.take())
+    }
+}
+
+fn join(thread: Option<JoinHandle<Result<()>>>) -> Result<()> {
+    match thread.map(JoinHandle::join) {
+        Some(Err(panic)) => std::panic::resume_unwind(panic),
+        Some(Ok(outcome)) => outcome,
+        None => Ok(()),
     }
 }

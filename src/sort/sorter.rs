@@ -18,8 +18,8 @@ const FIRST_CAPACITY: usize = 512;
 /// Records merged at a time.
 const BATCH: usize = 64;
 /// How many runs to aim for, if their length is free, and the fewest bytes in each.
-const SHORT_RUNS: usize = 24;
-const MIN_SHORT_RUN: usize = 2 << 20;
+const SHORT_RUNS: usize = 12;
+const MIN_SHORT_RUN: usize = 4 << 20;
 /// Smaller runs are not worth a thread.
 const OVERLAP_FROM: usize = 1 << 20;
 /// With this many runs, some are merged early, so that their list stays small.

@@ -121,6 +121,42 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
         differences != 0
     }
 
+    /// Sets the keys to the first word from `word` on in which any two strings differ, and says
+    /// which that is. A long common stretch is passed over in one visit to each string.
+    #[inline(always)]
+    fn load_telling_keys(
+        &self,
+        items: &mut [Item],
+        word: usize,
+        look_ahead: bool,
+    ) -> Option<usize> {
+        if word == self.words {
+            return None;
+        }
+        if self.load_keys(items, word, look_ahead) {
+            return Some(word);
+        }
+        let (first, mut telling) = (items[0], self.words);
+        for (at, item) in items.iter().enumerate().skip(1) {
+            if let Some(ahead) = items.get(at + LOOK_AHEAD).filter(|_| look_ahead) {
+                self.fetch(ahead, word, true);
+            }
+            let differs = |&word: &usize| self.word(item, word) != self.word(&first, word);
+            telling = (word + 1..telling).find(differs).unwrap_or(telling);
+            if telling == word + 1 {
+                break;
+            }
+        }
+        (telling < self.words && self.load_keys(items, telling, look_ahead)).then_some(telling)
+    }
+
+    /// Asks for the first words, of which the fingerprint is made.
+    #[inline(always)]
+    fn fetch_head(&self, item: &Item) {
+        prefetch_far(self.bytes, self.byte(item, 0));
+        prefetch_far(self.bytes, self.byte(item, STRIDE));
+    }
+
     /// Asks for what sorting and handing on will read of a string that has `word` as its key.
     #[inline(always)]
     fn fetch(&self, item: &Item, word: usize, is_tied: bool) {
@@ -128,9 +164,7 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
         let reach = STRIDE + if is_tied { self.words - 1 } else { word };
         let last = start + 8 * reach;
         let first = (start + 8 * word).saturating_sub(LINE / 2).max(start);
-        // The fingerprint is made of the first words.
-        prefetch_far(self.bytes, start);
-        prefetch_far(self.bytes, start + 8 * STRIDE);
+        self.fetch_head(item);
         for line in usize::from(word == 0)..MAX_LINES {
             prefetch_far(self.bytes, last.min(first + line * LINE));
         }
@@ -141,7 +175,7 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
         if let [a, b] = items {
             return lcps[1] = self.sort_pair(a, b, word);
         }
-        let Some(word) = (word..self.words).find(|&word| self.load_keys(items, word, false)) else {
+        let Some(word) = self.load_telling_keys(items, word, false) else {
             return lcps[1..].fill(64 * self.words as u16);
         };
         sort_by_key(items, room);
@@ -183,8 +217,7 @@ impl<const BYTES: bool> Sorting<'_, '_, BYTES> {
     fn sort_large(&mut self, range: Range<usize>, word: usize) -> Result<()> {
         let strings = self.strings;
         let items = &mut self.items[range.clone()];
-        let Some(word) = (word..strings.words).find(|&word| strings.load_keys(items, word, true))
-        else {
+        let Some(word) = strings.load_telling_keys(items, word, true) else {
             self.lcps[range.start + 1..range.end].fill(64 * strings.words as u16);
             return self.hand_on_unfetched(range);
         };
@@ -227,7 +260,7 @@ impl<const BYTES: bool> Sorting<'_, '_, BYTES> {
     fn hand_on_unfetched(&mut self, range: Range<usize>) -> Result<()> {
         for start in range.clone().step_by(STRETCH) {
             for item in &self.items[start..range.end.min(start + STRETCH)] {
-                prefetch_far(self.strings.bytes, self.strings.byte(item, 0).wrapping_sub(1));
+                self.strings.fetch_head(item);
             }
             self.hand_on(start)?;
         }
