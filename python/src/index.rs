@@ -1,12 +1,10 @@
 //! Queries. Each gives up the GIL while it works.
 
-use std::num::NonZero;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use coverdex::{Hit, OpenOptions, QueryOptions, Symbols};
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
@@ -60,12 +58,8 @@ impl Index {
         threads: Option<usize>,
         strategy: &str,
     ) -> PyResult<Vec<u64>> {
-        let (py, options) = (patterns.py(), query_options(strategy)?);
-        let threads = match threads {
-            None => std::thread::available_parallelism().map_or(1, NonZero::get),
-            Some(0) => return Err(PyValueError::new_err("threads must be at least 1")),
-            Some(threads) => threads,
-        };
+        let (py, mut options) = (patterns.py(), query_options(strategy)?);
+        options.threads = threads;
         let (mut patterns, mut counts, mut batch_len) = (patterns.try_iter()?, Vec::new(), 256);
         loop {
             let (mut batch, mut held) = (Vec::with_capacity(batch_len), 0);
@@ -79,8 +73,7 @@ impl Index {
                 return Ok(counts);
             }
             let begun = Instant::now();
-            counts
-                .extend(py.detach(|| self.0.count_many(&batch, &options, threads)).map_err(raise)?);
+            counts.extend(py.detach(|| self.0.count_many_with(&batch, &options)).map_err(raise)?);
             if begun.elapsed() < PATIENCE {
                 batch_len = BATCH_PATTERNS.min(2 * batch_len);
             }

@@ -1,13 +1,12 @@
 //! The options of everything that writes an index.
 
 use std::fmt;
-use std::num::NonZero;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::info::Info;
-use super::limits::default_memory;
+use super::limits::{default_memory, default_threads};
 use super::manifest::is_block_size;
 use super::progress::{Listener, Progress, Reporter};
 use super::reader::chosen_storage;
@@ -185,8 +184,7 @@ impl Builder {
 
     /// Divides the budget, or says why it cannot.
     pub(super) fn divide_memory(&self, block_size: usize) -> Result<Plan> {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
-        match self.threads.unwrap_or_else(cores) {
+        match self.threads.unwrap_or_else(default_threads) {
             0 => Err(Error::argument("a build needs at least one thread")),
             threads => Plan::new(self.chosen_memory(), threads, block_size, self.exact),
         }

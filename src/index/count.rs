@@ -1,8 +1,9 @@
 //! Counting over all segments, a pattern or a batch at a time.
 
+use super::limits::default_threads;
 use super::{Index, Pattern, QueryOptions};
-use crate::Result;
 use crate::sort::parallel;
+use crate::{Error, Result};
 
 /// The most patterns that a thread takes at a time.
 const MAX_SHARE: usize = 64;
@@ -19,14 +20,14 @@ impl Index {
     /// Builder::new().build(Input::documents(["TATATAT"]), &path)?;
     /// let index = Index::open(&path)?;
     /// assert_eq!(index.count("TAT")?, 3);
-    /// assert_eq!(index.count_many(["A", "G", "ATA"], &Default::default(), 2)?, [3, 0, 2]);
+    /// assert_eq!(index.count_many(["A", "G", "ATA"])?, [3, 0, 2]);
     /// # Ok::<(), coverdex::Error>(())
     /// ```
     pub fn count<'a>(&self, pattern: impl Into<Pattern<'a>>) -> Result<u64> {
         self.count_with(pattern, &QueryOptions::default())
     }
 
-    /// [`Self::count`] with a choice of strategy.
+    /// [`Self::count`] with another strategy or budget.
     pub fn count_with<'a>(
         &self,
         pattern: impl Into<Pattern<'a>>,
@@ -35,24 +36,30 @@ impl Index {
         self.count_pattern(pattern.into(), options)
     }
 
-    /// The count of each pattern, in order, worked out on up to `threads` threads. If several
-    /// fail, the error is the first's.
+    /// The count of each pattern, in order, worked out on every core. If several fail, the error
+    /// is the first's.
     pub fn count_many<'a>(
         &self,
         patterns: impl IntoIterator<Item: Into<Pattern<'a>>>,
-        options: &QueryOptions,
-        threads: usize,
     ) -> Result<Vec<u64>> {
-        let patterns: Vec<Pattern> = patterns.into_iter().map(Into::into).collect();
-        self.count_batch(&patterns, options, threads.max(1))
+        self.count_many_with(patterns, &QueryOptions::default())
     }
 
-    fn count_batch(
+    /// [`Self::count_many`] with another number of threads, strategy or budget.
+    pub fn count_many_with<'a>(
         &self,
-        patterns: &[Pattern],
+        patterns: impl IntoIterator<Item: Into<Pattern<'a>>>,
         options: &QueryOptions,
-        threads: usize,
     ) -> Result<Vec<u64>> {
+        let patterns: Vec<Pattern> = patterns.into_iter().map(Into::into).collect();
+        self.count_batch(&patterns, options)
+    }
+
+    fn count_batch(&self, patterns: &[Pattern], options: &QueryOptions) -> Result<Vec<u64>> {
+        let threads = options.threads.unwrap_or_else(default_threads);
+        if threads == 0 {
+            return Err(Error::argument("threads must be at least 1"));
+        }
         let mut counts = vec![0; patterns.len()];
         let share = (patterns.len() / threads / 8).clamp(1, MAX_SHARE);
         let shares = patterns.chunks(share).zip(counts.chunks_mut(share));
@@ -67,9 +74,10 @@ impl Index {
     }
 
     fn count_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<u64> {
+        let memory = self.memory_for(options)?;
         let (pattern, mut total) = (self.spell(pattern, options.strategy)?, 0);
         for segment in self.segments() {
-            total += pattern.count(segment, options.strategy, self.memory())?;
+            total += pattern.count(segment, options.strategy, memory)?;
         }
         Ok(total)
     }

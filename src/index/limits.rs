@@ -4,6 +4,11 @@ use std::fs::read_to_string;
 use std::path::Path;
 use std::sync::OnceLock;
 
+/// One for each core that the process may use.
+pub(super) fn default_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// What is assumed of a machine that does not tell.
 const UNKNOWN_MACHINE: u64 = 2 << 30;
 

@@ -90,7 +90,7 @@ impl Index {
     }
 
     fn locate_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<Hits> {
-        let memory = options.memory.map_or(Ok(self.memory()), super::reader::query_memory)?;
+        let memory = self.memory_for(options)?;
         let (pattern, mut waiting) = (self.spell(pattern, options.strategy)?, Vec::new());
         for (number, segment) in self.segments().iter().enumerate() {
             waiting

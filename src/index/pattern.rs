@@ -91,13 +91,15 @@ pub struct QueryOptions {
     pub limit: Option<u64>,
     /// Whether hits come by document and then by start, as they do by default.
     pub sorted: bool,
-    /// The bytes that locating may hold, if not those that the index was opened with.
+    /// The bytes that the search for one pattern may hold, if not [`Index::query_memory`].
     pub memory: Option<u64>,
+    /// The most threads that [`Index::count_many_with`] works on. The default is one for each core.
+    pub threads: Option<usize>,
 }
 
 impl Default for QueryOptions {
     fn default() -> Self {
-        Self { strategy: Strategy::Auto, limit: None, sorted: true, memory: None }
+        Self { strategy: Strategy::Auto, limit: None, sorted: true, memory: None, threads: None }
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::QueryOptions;
 use super::limits::default_memory;
 use super::manifest::Manifest;
 use super::record::Record;
@@ -52,11 +53,11 @@ impl OpenOptions {
     }
 
     pub(super) fn memory(&self) -> Result<usize> {
-        query_memory(self.memory.unwrap_or_else(|| default_memory().min(DEFAULT_MEMORY)))
+        checked_memory(self.memory.unwrap_or_else(|| default_memory().min(DEFAULT_MEMORY)))
     }
 }
 
-pub(super) fn query_memory(bytes: u64) -> Result<usize> {
+fn checked_memory(bytes: u64) -> Result<usize> {
     if bytes < MIN_MEMORY {
         return Err(Error::argument(format!(
             "a memory budget of {bytes} bytes is too small; the minimum for queries is 1M"
@@ -181,14 +182,23 @@ impl Index {
         self.0.device.stats()
     }
 
+    /// The bytes that a query may hold, unless its [`QueryOptions`] give it a budget of its own.
+    /// Queries that run at the same time may each hold as much.
+    pub fn query_memory(&self) -> u64 {
+        self.0.memory as u64
+    }
+
     /// At least one, in the order of their documents.
     pub(crate) fn segments(&self) -> &[Segment] {
         &self.0.segments
     }
 
-    /// The bytes that a query may hold, unless it is given a budget of its own.
-    pub fn memory(&self) -> usize {
+    pub(crate) fn memory(&self) -> usize {
         self.0.memory
+    }
+
+    pub(super) fn memory_for(&self, options: &QueryOptions) -> Result<usize> {
+        options.memory.map_or(Ok(self.0.memory), checked_memory)
     }
 
     /// Scratch space for a query. It makes no file until it must, and its files have no names.

@@ -141,10 +141,15 @@ fn a_batch_gives_its_counts_in_order() {
     let patterns: Vec<&[u8]> = (0..700).map(|at| &text[at..at + 1 + at % 30]).collect();
     let one_by_one: Vec<u64> =
         patterns.iter().map(|&pattern| index.count(pattern).unwrap()).collect();
-    for threads in [0, 1, 3] {
-        let batch = index.count_many(patterns.iter().copied(), &QueryOptions::default(), threads);
-        assert_eq!(batch.unwrap(), one_by_one);
+    let count_on = |threads| {
+        let mut options = QueryOptions::default();
+        options.threads = threads;
+        index.count_many_with(patterns.iter().copied(), &options)
+    };
+    for threads in [None, Some(1), Some(3)] {
+        assert_eq!(count_on(threads).unwrap(), one_by_one);
     }
+    assert_eq!(count_on(Some(0)).unwrap_err().kind(), ErrorKind::InvalidArgument);
 }
 
 #[test]
@@ -159,7 +164,7 @@ fn unusable_patterns_are_refused() {
         (bytes.count(&vec![0_u8; Pattern::MAX_LEN as usize + 1]), "limit"),
         (bytes.count(&[1_u32]), "holds bytes"),
         (tokens.count("1"), "holds tokens"),
-        (bytes.count_many(["r", ""], &QueryOptions::default(), 2).map(|counts| counts[0]), "empty"),
+        (bytes.count_many(["r", ""]).map(|counts| counts[0]), "empty"),
     ] {
         let error = refusal.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::InvalidArgument);

@@ -30,9 +30,11 @@ pub fn run(session: &Session, corpus: &Corpus) -> Result<()> {
     let fresh = Index::open(index.path())?;
     fresh.count(&batch[0])?;
     let rate = |threads: u16| {
+        let mut options = QueryOptions::default();
+        options.threads = Some(threads.into());
         (0..3).try_fold(0.0, |best: f64, _| -> Result<f64> {
             let start = Instant::now();
-            index.count_many(&batch, &QueryOptions::default(), threads.into())?;
+            index.count_many_with(&batch, &options)?;
             Ok(best.max(BATCH as f64 / start.elapsed().as_secs_f64()))
         })
     };

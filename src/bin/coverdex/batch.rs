@@ -23,15 +23,15 @@ const RUN_BYTES: usize = 64 << 10;
 const RUN_QUERIES: usize = 256;
 
 /// An upper estimate of what each thread holds here.
-const BUFFER_BYTES: usize = RUNS_AHEAD * (PIECES_AHEAD + 1) * PIECE + RUN_BYTES;
+const BUFFER_BYTES: u64 = (RUNS_AHEAD * (PIECES_AHEAD + 1) * PIECE + RUN_BYTES) as u64;
 /// The least memory that is worth giving to one thread.
-const THREAD_BYTES: usize = 4 << 20;
+const THREAD_BYTES: u64 = 4 << 20;
 
 /// Divides `memory`: how many threads to use, and the bytes that each one's query may hold.
-pub fn divide(memory: usize, threads: Option<usize>) -> (usize, u64) {
+pub fn divide(memory: u64, threads: Option<usize>) -> (usize, u64) {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-    let threads = threads.unwrap_or_else(cores).min(memory / THREAD_BYTES).max(1);
-    (threads, (memory / threads).saturating_sub(BUFFER_BYTES) as u64)
+    let threads = threads.unwrap_or_else(cores).min((memory / THREAD_BYTES) as usize).max(1);
+    (threads, (memory / threads as u64).saturating_sub(BUFFER_BYTES))
 }
 
 /// Where a worker writes its answers.

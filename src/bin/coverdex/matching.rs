@@ -13,7 +13,7 @@ use crate::output::{Output, quoted, warn};
 
 pub fn matches(args: &MatchArgs, output: &mut Output) -> Result<Outcome> {
     args.open.run(None, output, |index, out| {
-        let (threads, _) = batch::divide(index.memory(), args.threads);
+        let (threads, _) = batch::divide(index.query_memory(), args.threads);
         let mut queries = Queries::open(&args.query_file, &query_file_options(args, index))?;
         let answer = |(name, query): (Vec<u8>, Symbols), out: &mut Sink| {
             let json = args.open.json;

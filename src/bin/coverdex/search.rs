@@ -16,7 +16,7 @@ use crate::strands::{self, Strand};
 /// The threads to search on, and the options of each search.
 fn plan(args: &PatternArgs, index: &Index, several: bool) -> (usize, QueryOptions) {
     let threads = if several { args.threads } else { Some(1) };
-    let (threads, memory) = batch::divide(index.memory(), threads);
+    let (threads, memory) = batch::divide(index.query_memory(), threads);
     let mut options = QueryOptions::default();
     options.strategy = args.strategy;
     options.memory = Some(memory / if args.both_strands { 2 } else { 1 });

@@ -74,8 +74,5 @@ fn markers_are_found_past_four_billion_symbols() {
         let extracted = index.extract(0, place..place + MARKER_LEN as u64).unwrap();
         assert_eq!(extracted, Symbols::Bytes(marker));
     }
-    assert_eq!(
-        index.count_many(["A", "C", "G", "T"], &Default::default(), 1).unwrap().iter().sum::<u64>(),
-        LEN
-    );
+    assert_eq!(index.count_many(["A", "C", "G", "T"]).unwrap().iter().sum::<u64>(), LEN);
 }
