@@ -43,8 +43,8 @@ pub struct Info {
     pub structures: BTreeMap<String, u64>,
     /// For one shard of a larger input, its number and the number of shards.
     pub shard: Option<(u32, u32)>,
-    /// For a shard, a hash of the whole input's listing, which all shards of one build share.
-    pub shard_set: Option<u64>,
+    /// For a shard, a label that all shards of one build share.
+    pub shard_set: Option<String>,
     /// The parts that were built one by one, in the order of their documents.
     pub segments: Vec<SegmentInfo>,
 }
@@ -103,7 +103,7 @@ impl Index {
             bytes: structures.values().copied().fold(0, u64::saturating_add),
             structures,
             shard: shard.map(|shard| (shard.number, shard.of)),
-            shard_set: shard.map(|shard| shard.listing),
+            shard_set: shard.map(|shard| format!("{:016x}", shard.listing)),
             segments,
         }
     }

@@ -1,13 +1,13 @@
 //! Symbols as users know them: bytes or token ids.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 /// What the symbols of an index are. Offsets and lengths count them.
 ///
 /// ```
 /// assert_eq!(coverdex::SymbolKind::U16.bytes(), 2);
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum SymbolKind {
