@@ -1,5 +1,6 @@
 //! Files of patterns and of query documents. They are unpacked and decoded as inputs are.
 
+use std::fmt;
 use std::path::Path;
 
 use super::file::{self, InputFile, Reading, Role};
@@ -113,6 +114,12 @@ impl Patterns {
     }
 }
 
+impl fmt::Debug for Patterns {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Patterns").finish_non_exhaustive()
+    }
+}
+
 impl Iterator for Patterns {
     /// A name, if the format has names, and the pattern.
     type Item = Result<(Option<Vec<u8>>, Vec<u8>)>;
@@ -152,6 +159,12 @@ impl Queries {
     /// What was odd about the file, once it has been read to its end.
     pub fn warnings(&self) -> Vec<String> {
         self.0.notes.warnings()
+    }
+}
+
+impl fmt::Debug for Queries {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Queries").finish_non_exhaustive()
     }
 }
 

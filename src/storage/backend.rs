@@ -2,8 +2,8 @@
 
 use std::any::Any;
 use std::ffi::OsString;
-use std::io;
 use std::path::Path;
+use std::{fmt, io};
 
 use super::mapping::Mapping;
 
@@ -119,6 +119,15 @@ impl ReadRequest<'_> {
     /// Makes this read by itself.
     pub fn run(&mut self) -> io::Result<()> {
         self.file.read_at(self.offset, self.buffer)
+    }
+}
+
+impl fmt::Debug for ReadRequest<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ReadRequest")
+            .field("offset", &self.offset)
+            .field("len", &self.buffer.len())
+            .finish_non_exhaustive()
     }
 }
 

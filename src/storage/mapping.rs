@@ -1,5 +1,6 @@
 //! Finished files as addressable memory, and the record of which of their blocks were checked.
 
+use std::fmt;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
@@ -31,6 +32,12 @@ enum Memory {
 impl From<Arc<Vec<u8>>> for Mapping {
     fn from(bytes: Arc<Vec<u8>>) -> Self {
         Self(Memory::Heap(bytes))
+    }
+}
+
+impl fmt::Debug for Mapping {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mapping").field("len", &self.as_ref().len()).finish_non_exhaustive()
     }
 }
 
