@@ -1,4 +1,4 @@
-//! The memory that this process may use, on a bare machine or in a container.
+//! The memory and cores that this process may use, on a bare machine or in a container.
 
 use std::fs::read_to_string;
 use std::path::Path;
