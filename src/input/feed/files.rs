@@ -13,6 +13,10 @@ use crate::input::reader::{Fault, Parsed};
 use crate::input::survey::Surveyed;
 use crate::{Error, ErrorKind, Result};
 
+/// How many files early the system is asked for each, so that a cold tree is not read a wait at a
+/// time.
+const READ_AHEAD: usize = 64;
+
 /// The state that lasts from one file to the next.
 struct Files<'a, 'b> {
     feed: &'a mut Feed<'b>,
@@ -31,8 +35,12 @@ impl Feed<'_> {
         let held = self.options.skip_bad.then(|| Held::new(scratch, memory / 16));
         let tally = Tally::default();
         let mut files = Files { feed: self, main_format, total_bytes: bytes, tally, notes, held };
+        let mut ahead = (0..).zip(listing.entries()).skip(READ_AHEAD);
         for (index, entry) in (0..wanted.end).zip(listing.entries()) {
             let entry = entry?;
+            if let Some((_, coming)) = ahead.next().filter(|(index, _)| wanted.contains(index)) {
+                coming?.request();
+            }
             if index >= wanted.start {
                 files.read_file(&entry)?;
             }

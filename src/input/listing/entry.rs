@@ -37,6 +37,18 @@ impl Entry {
         OsStr::from_bytes(&self.path).as_ref()
     }
 
+    /// Hints to the system that the start of the file is wanted soon. It keeps nothing open.
+    pub fn request(&self) {
+        #[cfg(target_os = "linux")]
+        if self.source != Source::Stream
+            && let Ok(file) = std::fs::File::open(self.path())
+        {
+            use std::os::fd::AsRawFd;
+            // SAFETY: the descriptor is open, and the call touches no memory of this process.
+            unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 1 << 20, libc::POSIX_FADV_WILLNEED) };
+        }
+    }
+
     fn numbers(&self) -> Numbers {
         [self.argument, self.size, self.modified, self.source as u64, self.path.len() as u64]
     }
