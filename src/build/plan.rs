@@ -9,11 +9,13 @@ use crate::{Error, Result};
 
 const MIN_MEMORY: u64 = 16 << 20;
 /// The program, its libraries, the allocator's slack and the thread that syncs.
-const PROCESS_BYTES: usize = 6 << 20;
+const PROCESS_BYTES: usize = 7 << 20;
 /// A thread's stack, its allocator's slack and its buffer for bulk reads.
 const THREAD_BYTES: usize = 1 << 20;
 /// A smaller share of memory is not worth a thread.
 const MIN_THREAD_SHARE: usize = 4 << 20;
+/// Smaller pages come from the allocator, where aligning them doubles their size.
+const MIN_PAGE: usize = 16 << 10;
 /// The least working memory, in blocks.
 const MIN_BLOCKS: usize = 32;
 /// What the phases keep for themselves, besides twice the text, before scratch stays in RAM.
@@ -55,7 +57,8 @@ impl Plan {
             (threads, usable - threads * THREAD_BYTES)
         };
         let largest_page = if memory >= 3 << 30 { 2 << 20 } else { 256 << 10 };
-        let page_size = (memory / 2048 + 1).next_power_of_two().clamp(block_size, largest_page);
+        let smallest_page = if exact { block_size } else { block_size.max(MIN_PAGE) };
+        let page_size = (memory / 2048 + 1).next_power_of_two().clamp(smallest_page, largest_page);
         Ok(Self { threads, page_size, cache_blocks, memory })
     }
 
