@@ -48,7 +48,11 @@ fn some_depth(lcps: &[u64], rng: &mut Rng) -> u64 {
 }
 
 /// The blocks that `query` reads from an empty cache, once `open` has read the headers.
-fn cold_reads<T>(folder: &Folder, open: impl FnOnce(&Folder) -> T, query: impl FnOnce(T)) -> u64 {
+fn cold_reads<T, A>(
+    folder: &Folder,
+    open: impl FnOnce(&Folder) -> T,
+    query: impl FnOnce(T) -> A,
+) -> u64 {
     let folder = folder.cold();
     let opened = open(&folder);
     let before = folder.device().stats().blocks_read;
@@ -194,9 +198,7 @@ fn reads_keep_their_ceilings_as_the_trees_grow_a_hundredfold() {
                 let (leaf, depth) = (rng.u64(..leaves), some_depth(&lcps, &mut rng));
                 let open = |folder: &Folder| WeightedAncestors::open(folder, leaves).unwrap();
                 // The other three of a weighted ancestor's reads are leaves of the B-tree.
-                assert!(
-                    cold_reads(&paths, open, |paths| drop(paths.heads(leaf, depth).unwrap())) <= 4
-                );
+                assert!(cold_reads(&paths, open, |paths| paths.heads(leaf, depth).unwrap()) <= 4);
                 let (slots, locus) =
                     (tree.marks[0].0.clone(), locus_beside(&lcps, leaf, depth, true));
                 let open = |folder: &Folder| MarkedAncestors::open(folder, tree.shape).unwrap();

@@ -143,7 +143,7 @@ impl Checker<'_> {
             self.text.section().release();
         }
         if number.is_multiple_of(RELEASE_EVERY) {
-            [&tree.leaves, &tree.inner, section, &tree.long].map(Section::release);
+            [&tree.leaves, &tree.inner, section, &tree.long].into_iter().for_each(Section::release);
         }
         Ok((first, lcp_bits))
     }

@@ -140,14 +140,6 @@ impl Tree {
         Ok(self.leaf(self.leaf_of(rank))?.sample(Rank(rank.0.min(self.rows() - 1))))
     }
 
-    /// Adds the sample numbers of `ranks` to `out`.
-    pub fn samples(&self, ranks: Range<u64>, out: &mut Vec<u64>) -> Result<()> {
-        self.for_leaves(ranks, |leaf, ranks| {
-            out.extend(ranks.map(|rank| leaf.sample(Rank(rank)).0));
-            Ok(())
-        })
-    }
-
     /// What [`Leaf::entry`] shows of the rows that start with `key`, if that is long enough to tell.
     #[inline]
     pub fn fingerprint(&self, key: &Key) -> Option<u8> {
