@@ -47,6 +47,7 @@ impl Index {
     }
 
     /// The number of the document of this name. It is an error if none has it, or several do.
+    /// A name such as `#7` that no document has stands for that number.
     pub fn find_document(&self, name: impl AsRef<[u8]>) -> Result<u64> {
         let tables = self.segments().iter().map(|segment| &segment.documents);
         find_document(tables, name.as_ref())

@@ -20,8 +20,9 @@ impl Index {
     /// How many symbols agree from two places on, each a document and an offset in it. It stops
     /// at the end of either document, and ignores case if the index does.
     ///
-    /// Within one segment it reads at most 12 blocks besides the table of documents, however long
-    /// the answer. Documents that were added or sharded apart are compared symbol by symbol.
+    /// Within one segment, at the default block size and sampling, it reads at most 12 blocks
+    /// besides the table of documents, however long the answer. Documents that were added or
+    /// sharded apart are compared symbol by symbol.
     ///
     /// ```
     /// # use coverdex::{Builder, Index, Input};

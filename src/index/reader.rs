@@ -111,7 +111,10 @@ pub(super) struct Opened {
 }
 
 impl Index {
-    /// Opens the index in the folder at `path`.
+    /// Opens the index in the folder at `path`, and maps its files.
+    ///
+    /// If another program shortens a mapped file, or its disk fails, the process gets SIGBUS. With
+    /// [`OpenOptions::memory`] nothing is mapped, and a query returns an error instead.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(path, &OpenOptions::default())
     }

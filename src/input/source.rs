@@ -43,7 +43,8 @@ impl<'a> Input<'a> {
         Self::new(Origin::Paths(paths.into_iter().map(|path| path.as_ref().into()).collect()))
     }
 
-    /// Documents of bytes or of token ids, named `0`, `1` and so on.
+    /// Documents of bytes or of token ids, named `0`, `1` and so on. The names start again with
+    /// each input, so use [`Self::named`] to keep them unique in an index that grows.
     pub fn documents<D: Into<Symbols>>(
         documents: impl IntoIterator<Item = D, IntoIter: 'a>,
     ) -> Self {

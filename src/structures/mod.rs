@@ -1,4 +1,4 @@
-//! The on-disk structures of a segment, each with its writer and reader side by side.
+//! The on-disk structures of a segment: their layouts and readers. `build` fills them.
 
 pub(crate) mod fields;
 pub(crate) mod inverse;

@@ -157,7 +157,7 @@ pub struct AddArgs {
 
 #[derive(Debug, Args)]
 pub struct JoinArgs {
-    /// Every shard of one build, in any order
+    /// Every shard of one build, in any order; or whole indexes, in the order wanted
     #[arg(value_name = "SHARD", required = true, value_hint = ValueHint::DirPath)]
     pub shards: Vec<PathBuf>,
 
