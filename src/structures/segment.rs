@@ -55,8 +55,12 @@ impl Segment {
         let shape = text.shape();
         let samples = cover.next_sample(Position(shape.len)).0;
         let tree = Tree::open(&folder, &cover, shape)?;
+        let documents = Documents::open(&folder)?;
+        if documents.symbols() + documents.count() > shape.len {
+            return Err(text.section().corrupt("it is shorter than its documents"));
+        }
         Ok(Self {
-            documents: Documents::open(&folder)?,
+            documents,
             jumps: Jumps::open(&folder, &cover, shape, &tree)?,
             tree,
             layers: Layers::open(&folder, &cover, shape)?,

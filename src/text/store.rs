@@ -185,6 +185,9 @@ impl Text {
 
     /// `span`, which lies in one document, as it was given: in its original case.
     pub fn symbols(&self, span: Range<u64>) -> Result<Symbols> {
+        if span.end > self.shape.len {
+            return Err(self.section.corrupt("it is shorter than its documents"));
+        }
         if self.alphabet.kind() != SymbolKind::Byte {
             return Ok(Symbols::Tokens(self.unpack(span)?.collect()));
         }
