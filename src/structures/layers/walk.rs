@@ -110,8 +110,12 @@ impl Layers {
 
     /// Takes all walks to their end, with the reads of each round made together.
     pub fn extend(&self, walks: &mut [Walk], pattern: &Packed) -> Result<()> {
+        let mut blocks = Vec::new();
         while !walks.iter().all(Walk::is_done) {
-            storage::fetch(walks.iter().flat_map(|walk| self.blocks(walk)))?;
+            blocks.extend(walks.iter().flat_map(|walk| self.blocks(walk)));
+            // Walks of the page table overlap only when they are started back to back.
+            blocks.iter().for_each(|&(section, block)| section.prefetch_line(block, 0));
+            storage::fetch(blocks.drain(..))?;
             walks.iter().for_each(|walk| self.prefetch(walk, pattern));
             walks.iter_mut().try_for_each(|walk| self.step(walk, pattern))?;
         }

@@ -13,7 +13,7 @@ use crate::storage::{Block, Section, fetch};
 use crate::text::Text;
 
 /// The most bytes of a block that are loaded ahead of their use.
-const MAX_PREFETCH: usize = 512;
+const MAX_PREFETCH: usize = 256;
 
 /// The rows that start with a key, if any do.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -99,7 +99,7 @@ impl Tree {
                 }
             }
         }
-        // A cover has fewer than 64 shifts, so one word lists the searches that go on.
+        // A word lists the searches that go on.
         for visits in visits.chunks_mut(64) {
             let mut busy = u64::MAX >> (64 - visits.len());
             while busy != 0 {

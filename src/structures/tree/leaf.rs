@@ -135,10 +135,9 @@ impl<'a> Leaf<'a> {
         let start = choice.checked_sub(1).map_or(0, |node| value(&rows[node]) as usize);
         let start = start.min(self.rows - 1);
         let end = rows.get(choice).map_or(self.rows, |row| value(row) as usize);
-        for row in [start, start + 32, end] {
-            prefetch(self.codes(), row);
-        }
-        start..end.clamp(start + 1, self.rows)
+        let end = end.clamp(start + 1, self.rows);
+        (start..end).step_by(32).take(8).chain([end]).for_each(|row| prefetch(self.codes(), row));
+        start..end
     }
 
     /// The second half: the rows that share all of the key's length with the candidate, which is
