@@ -148,6 +148,18 @@ fn the_compact_layout_takes_the_cheapest_way() {
 }
 
 #[test]
+fn hits_in_like_contexts_are_not_worth_a_scan() {
+    let mut text = Recipe::Random { sigma: 90 }.bytes(2 << 20, 2);
+    let passage: Vec<u8> = (160..220).collect();
+    (0..80).for_each(|copy| text[copy * 25_001..][..60].copy_from_slice(&passage));
+    let index = build(Builder::new(), std::slice::from_ref(&text));
+    let (reads, _) = cold_reads(&index, "", || {
+        assert_eq!(places(&index, &passage[20..32], &options(true, None)).len(), 80);
+    });
+    assert!(reads <= 150, "{reads}");
+}
+
+#[test]
 fn a_budget_below_the_minimum_is_refused() {
     let index = build(Builder::new(), &[b"red".to_vec()]);
     let mut options = QueryOptions::default();

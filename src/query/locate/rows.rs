@@ -19,6 +19,10 @@ const SEEK_COST: u64 = 16 << 10;
 /// The work of taking one row through one level, in the same unit.
 const STEP_COST: u64 = 64;
 
+/// Rows with like contexts share blocks, so a walk back through real text reads this many times
+/// fewer than one through random text, or fewer still.
+const CLUSTERING: u64 = 2;
+
 /// Rows of one layer that are being listed.
 struct Listing {
     layer: usize,
@@ -69,7 +73,7 @@ impl Rows {
                 let leaves =
                     (trail.spread().unwrap_or(walk.len()) / tree.rows_per_leaf()).min(walk.len());
                 let blocks = share(layers.blocks_to_walk_back(&trail, walk.len()) + leaves);
-                cost += blocks * (SEEK_COST + layers.section().payload() as u64);
+                cost += blocks * (SEEK_COST + layers.section().payload() as u64) / CLUSTERING;
                 cost += rows * STEP_COST * (trail.len() as u64 + 1);
             }
             wanted -= rows;
