@@ -51,6 +51,11 @@ impl TokenArray {
         };
         let kind =
             given.unwrap_or(if layout.size <= 2 { SymbolKind::U16 } else { SymbolKind::U32 });
+        let highest = u64::MAX >> (64 - 8 * layout.size + usize::from(layout.signed));
+        if let Some(id) = separator.filter(|&id| u64::from(id) > highest.min(kind.max().into())) {
+            let cause = format!("--separator-token {id} is too large to be one of its ids");
+            return Err(Fault::file(cause));
+        }
         Ok(Self { kind, layout, separator, ids: 0, documents: 0, converted: Vec::new() })
     }
 

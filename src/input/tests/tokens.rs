@@ -21,6 +21,8 @@ fn bare_ids_are_little_endian_and_part_at_the_separator() {
     assert_eq!(read("t", &bytes, &parted), ids(&[("t:1", &[256, 1]), ("t:2", &[0xFEFF])]));
     assert_eq!(read("t", &bytes[10..], &parted), ids(&[("t:1", &[0xFEFF])]));
     assert_refused(read("t", &bytes[..5], &parted), "cut off inside token 2");
+    let too_large = with(|it| (it.format, it.separator_token) = (Format::U16, Some(100_257)));
+    assert_refused(read("t", &bytes, &too_large), "--separator-token 100257 is too large");
 }
 
 #[test]
