@@ -55,13 +55,16 @@ impl RoundPlan {
         let parts_for = |samples: usize| {
             parts.unwrap_or(1 << (samples / PART_SAMPLES).clamp(1, MAX_PARTS).ilog2())
         };
-        let fits = |samples: usize| {
-            let parts = parts_for(samples);
+        let held = |samples: usize, parts: usize| {
             let runs = (layout.samples / samples as u64).min(MAX_RUNS as u64) as usize;
             let handles = if parts > 1 { parts * runs * RUN_HANDLE } else { 0 };
+            Chunk::memory(layout, samples, parts, threads) + handles
+        };
+        let fits = |samples: usize| {
+            let parts = parts_for(samples);
             // Room for parts of several times the mean size, since common words make large ones.
             let items = (threads * 12 * ITEM_BYTES * samples / parts).min(room / 2);
-            Chunk::memory(layout, samples, parts, threads) + handles + items <= room
+            held(samples, parts) + items <= room
         };
         // Offsets within a chunk have 32 bits.
         let limit = u64::from(u32::MAX) / layout.cover.period() * layout.residues();
@@ -72,7 +75,7 @@ impl RoundPlan {
         }
         let chunk_samples = layout.samples.div_ceil(layout.samples.div_ceil(most as u64)) as usize;
         let parts = parts_for(most);
-        let left = room.saturating_sub(Chunk::memory(layout, chunk_samples, parts, threads));
+        let left = room.saturating_sub(held(chunk_samples, parts));
         let items = left * 7 / 8 / threads / ITEM_BYTES;
         let room = (items / 4).min(MAX_ROOM);
         Self {
@@ -302,4 +305,22 @@ fn write_rows<const BYTES: bool>(
         part.push(label, lcp, strings.word(item, 0))?;
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cover::Cover;
+    use crate::text::Shape;
+
+    #[test]
+    fn a_plan_for_a_terabyte_leaves_room_for_the_lists_of_runs() {
+        let layout = Layout::new(&Cover::new(3), Shape { len: 1 << 40, width: 8, separator: 1 });
+        let work = Workspace::for_tests(4096, 256 << 20, 2);
+        let RoundPlan { parts, threads, chunk_samples, run_len, room } =
+            RoundPlan::new(&work, &layout, None);
+        let chunk = Chunk::memory(&layout, chunk_samples, parts, threads);
+        let desks = threads * (run_len + room) * ITEM_BYTES;
+        assert!(chunk + desks + parts * MAX_RUNS * RUN_HANDLE <= work.memory);
+    }
 }
