@@ -78,7 +78,7 @@ pub fn checks() -> Vec<Check> {
             along_n(),
             [
                 (Series::of("build, Fibonacci", BUILD), 20.0),
-                (Series::of("jump, Fibonacci", JUMP), 50.0),
+                (Series::of("jump, Fibonacci", JUMP), 28.0),
                 (Series::of("LCE", LCE), 10.0),
                 (Series::of("weighted ancestor", WEIGHTED_ANCESTOR), 2.0),
                 (Series::of("marked ancestor", MARKED_ANCESTOR), 1.0),

@@ -118,7 +118,7 @@ fn run_one(measure: Measure, setting: &Setting, trace: Option<&Path>) -> Result<
         summary +=
             &format!("; the bound is {}, and the ratio {}", figure(bound), figure(blocks / bound));
     }
-    print(&format!("{}\n\n{table}\n{summary}\n", setting.describe(None)))?;
+    print(&format!("{}\n\n{table}\n{summary}\n", setting.describe(measure.is_query).join(", ")))?;
     trace.map_or(Ok(()), |path| {
         std::fs::write(path, disk.trace())
             .with_context(|| format!("cannot write {}", path.display()))

@@ -112,23 +112,26 @@ impl Setting {
         Self { source: Source::Generated(recipe), ..self }
     }
 
-    /// Its text and machine in words, without the axis that varies.
-    pub fn describe(&self, varying: Option<Axis>) -> String {
+    /// Its text and machine in words, and its patterns too if `with_queries`.
+    pub fn describe(&self, with_queries: bool) -> Vec<String> {
         let r = match self.sampling {
             Sampling::Fixed(r) => r.to_string(),
             Sampling::FastestBuild => "√(log_σ n)".to_owned(),
             Sampling::FastestQuery => "min(log_B n / log log n, √(log_σ n))".to_owned(),
             _ => "the default".to_owned(),
         };
-        let parts = [
-            (Axis::Sigma, format!("text {}", self.source)),
-            (Axis::N, format!("n = {}", format_size(self.symbols))),
-            (Axis::R, format!("r = {r}")),
-            (Axis::Block, format!("B = {} bytes", format_size(self.block))),
-            (Axis::Memory, format!("M = {} bytes", format_size(self.memory))),
+        let mut parts = vec![
+            format!("text {}", self.source),
+            format!("n = {}", format_size(self.symbols)),
+            format!("r = {r}"),
+            format!("B = {} bytes", format_size(self.block)),
+            format!("M = {} bytes", format_size(self.memory)),
         ];
-        let fixed = parts.into_iter().filter(|(axis, _)| Some(*axis) != varying);
-        fixed.map(|(_, part)| part).collect::<Vec<_>>().join(", ")
+        if with_queries {
+            parts.push(format!("q = {}", self.pattern));
+            parts.push(if self.warm { "warm" } else { "cold" }.to_owned());
+        }
+        parts
     }
 }
 

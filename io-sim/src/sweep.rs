@@ -81,11 +81,14 @@ impl Sweep {
         self.axis.set((series.adjust)(self.base.clone()), value)
     }
 
+    fn cases(&self) -> impl Iterator<Item = (&Series, u64)> {
+        self.values.iter().flat_map(|&value| self.series.iter().map(move |series| (series, value)))
+    }
+
     /// Takes all measurements, once every setting is known to be possible.
     pub fn run(&self, rig: &mut Rig) -> Result<Outcome> {
-        let cases = || self.values.iter().flat_map(|&at| self.series.iter().map(move |s| (s, at)));
-        cases().try_for_each(|(series, value)| self.setting(series, value).validate())?;
-        let points = cases().map(|(series, value)| {
+        self.cases().try_for_each(|(series, value)| self.setting(series, value).validate())?;
+        let points = self.cases().map(|(series, value)| {
             let place =
                 || format!("{} at {} = {}", series.label, self.axis.letter(), format_size(value));
             let seen =
@@ -102,16 +105,14 @@ impl Sweep {
         self.series.iter().any(|series| series.measure.is_query)
     }
 
-    /// What stays fixed, in words.
+    /// What all its measurements share, in words.
     pub fn caption(&self) -> String {
-        let mut caption = self.base.describe(Some(self.axis));
-        if self.has_queries() {
-            if self.axis != Axis::Q {
-                caption += &format!(", q = {}", self.base.pattern);
-            }
-            caption += if self.base.warm { ", warm" } else { ", cold" };
-        }
-        caption
+        let describe = |(series, value)| self.setting(series, value).describe(self.has_queries());
+        let shared = self.cases().map(describe).reduce(|mut shared, parts| {
+            shared.retain(|part| parts.contains(part));
+            shared
+        });
+        shared.unwrap_or_default().join(", ")
     }
 }
 
