@@ -27,8 +27,18 @@ unsafe impl<T: Sync> Sync for Buffer<T> {}
 
 impl<T: Pod> Buffer<T> {
     pub fn zeroed(len: usize) -> Self {
+        Self::new(len, MAPPED_FROM)
+    }
+
+    /// For buffers that are held by the thousand. Aligning one in the allocator's memory takes a
+    /// further page, which would double the smallest.
+    pub fn zeroed_without_slack(len: usize) -> Self {
+        Self::new(len, MEMORY_PAGE)
+    }
+
+    fn new(len: usize, mapped_from: usize) -> Self {
         let bytes = len * size_of::<T>();
-        let mut map = (bytes >= MAPPED_FROM).then(|| MmapMut::map_anon(bytes).ok()).flatten();
+        let mut map = (bytes >= mapped_from).then(|| MmapMut::map_anon(bytes).ok()).flatten();
         let mut heap = Vec::new();
         let items: &mut [T] = match &mut map {
             Some(map) => {
@@ -109,4 +119,17 @@ pub(crate) fn prefetch_far<T>(items: &[T], at: usize) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = (items, at);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_scratch_page_takes_only_its_own_size() {
+        for size in [MEMORY_PAGE, 2 * MEMORY_PAGE] {
+            let (map, heap) = Buffer::<u8>::zeroed_without_slack(size)._memory;
+            assert_eq!(map.map_or(0, |map| map.len()) + heap.capacity(), size);
+        }
+    }
 }

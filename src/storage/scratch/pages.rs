@@ -29,7 +29,7 @@ impl Pages {
     /// A page with any content.
     pub fn take(&self) -> Page {
         let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        idle.unwrap_or_else(|| Page::zeroed(self.size()))
+        idle.unwrap_or_else(|| Page::zeroed_without_slack(self.size()))
     }
 
     /// Keeps a page for reuse if the spare memory or the unused quota has room for it.
