@@ -5,18 +5,17 @@
 //! of them, which ends every comparison that gets that far. The first text that fits in memory is
 //! sorted there.
 
-use super::{induce, triples};
+use super::resident::Suffixes;
+use super::triples;
 use crate::Result;
 use crate::build::Workspace;
 use crate::sort::{Sorted, Sorter, Word};
-use crate::storage::{Buffer, Stream, StreamReader, StreamWriter, prefetch};
+use crate::storage::{Stream, StreamReader, StreamWriter};
 
 /// Stands after a tied name that has no successor. Zero is the padding past a text's end.
 const TERMINATOR: u64 = 1;
 /// A name is the rank of the first string of its group, plus this.
-const FIRST_NAME: u64 = 2;
-/// Texts this short are sorted in memory, whatever the budget.
-const SHORT: u64 = 64;
+pub(super) const FIRST_NAME: u64 = 2;
 pub(super) const LABEL: &str = "names";
 
 /// A name, and whether another string has it too, in one word.
@@ -146,10 +145,10 @@ pub(crate) fn sort_suffixes<W: Word>(
     ranks: u64,
 ) -> Result<SuffixOrder<W>> {
     let len = text.len() / size_of::<[W; 2]>() as u64;
-    let needed = (len * (8 + size_of::<[W; 2]>() as u64)).max(4 * len + ranks / 4);
-    let room = work.memory.saturating_sub(2 * work.scratch.stream_cost()) as u64;
-    let source = if len < 1 << 31 && (needed <= room || len.max(ranks) <= SHORT) {
-        sort_in_memory(work, text, len as usize, ranks)?
+    let source = if let Some(suffixes) = Suffixes::sort::<W>(work, &text, len, ranks)? {
+        work.advance(3, 4)?;
+        let listed = suffixes.list::<W>(work, text)?;
+        Source::Listed(Box::new(listed.drain()), work.scratch.stream_cost())
     } else {
         let (names, reduced) = triples::name::<W>(&work.step(0.0, 0.2), &text, len)?;
         let mut deeper = sort_suffixes::<W>(&work.step(0.2, 0.75), reduced, len)?;
@@ -163,49 +162,6 @@ pub(crate) fn sort_suffixes<W: Word>(
         sort_all(&work.step(0.8, 1.0), text, len, ranks)?
     };
     Ok(SuffixOrder { source, len, name: W::default(), rank: 0 })
-}
-
-fn sort_in_memory<W: Word>(
-    work: &Workspace,
-    text: Stream,
-    len: usize,
-    ranks: u64,
-) -> Result<Source<W>> {
-    let (mut symbols, alphabet) = dense_names::<W>(&text, len, ranks)?;
-    let mut order = Buffer::zeroed(len);
-    induce::sort_suffixes(&mut symbols, alphabet, &mut order);
-    drop(symbols);
-    work.advance(3, 4)?;
-    let mut entries = Buffer::<[W; 2]>::zeroed(len);
-    text.drain().read_exact(bytemuck::cast_slice_mut(&mut entries))?;
-    let mut sorted = work.scratch.spool(LABEL).writer();
-    for (at, &suffix) in order.iter().enumerate() {
-        prefetch(&entries, order.get(at + 32).map_or(0, |&ahead| ahead as usize));
-        sorted.push(&entries[suffix as usize])?;
-    }
-    Ok(Source::Listed(Box::new(sorted.finish()?.drain()), work.scratch.stream_cost()))
-}
-
-/// The text with its names numbered from zero, and how many different ones there are.
-fn dense_names<W: Word>(text: &Stream, len: usize, ranks: u64) -> Result<(Buffer<u32>, usize)> {
-    // For every 32 names: which of them occur, and how many occur before them.
-    let mut table = Buffer::<[u32; 2]>::zeroed(((ranks + FIRST_NAME) / 32 + 1) as usize);
-    let place = |[name, _]: [W; 2]| ((name.get() / 32) as usize, 1u32 << (name.get() % 32));
-    let mut names = text.read();
-    while let Some((row, bit)) = names.next()?.map(place) {
-        table[row][0] |= bit;
-    }
-    let mut count = 0;
-    for [bits, before] in table.iter_mut() {
-        *before = count;
-        count += bits.count_ones();
-    }
-    let (mut symbols, mut names) = (Buffer::zeroed(len), text.read());
-    for symbol in symbols.iter_mut() {
-        let (row, bit) = place(names.take()?);
-        *symbol = table[row][1] + (table[row][0] & (bit - 1)).count_ones();
-    }
-    Ok((symbols, count as usize))
 }
 
 /// The next entry of a text, or padding.

@@ -24,8 +24,17 @@ fn valleys(text: &[u32]) -> impl DoubleEndedIterator<Item = usize> {
 }
 
 /// Fills `order` with the suffixes of `text`, whose symbols lie below `alphabet`, and leaves
-/// anything in `text`. Both have the same length, which is below 2^31.
-pub(super) fn sort_suffixes(text: &mut [u32], alphabet: usize, order: &mut [u32]) {
+/// anything in `text`. Both have the same length, which is below 2^31. It gives up if it meets an
+/// alphabet of more than `largest` values.
+pub(super) fn sort_suffixes(
+    text: &mut [u32],
+    alphabet: usize,
+    largest: usize,
+    order: &mut [u32],
+) -> Option<()> {
+    if alphabet > largest {
+        return None;
+    }
     let mut next = 0;
     for symbol in text.iter_mut().rev() {
         *symbol = *symbol << 1 | u32::from(*symbol << 1 < next);
@@ -41,7 +50,7 @@ pub(super) fn sort_suffixes(text: &mut [u32], alphabet: usize, order: &mut [u32]
     if count > 1 {
         buckets.induce(text, order);
         drop(buckets);
-        sort_valleys(text, order, count);
+        sort_valleys(text, order, count, largest)?;
         buckets = Buckets::new(text, alphabet);
         buckets.point_at_ends();
         order[count..].fill(0);
@@ -52,11 +61,12 @@ pub(super) fn sort_suffixes(text: &mut [u32], alphabet: usize, order: &mut [u32]
         }
     }
     buckets.induce(text, order);
+    Some(())
 }
 
 /// Turns `order`, in which the valleys are sorted by their stretches, into the `count` valleys in
 /// suffix order, followed by anything.
-fn sort_valleys(text: &[u32], order: &mut [u32], count: usize) {
+fn sort_valleys(text: &[u32], order: &mut [u32], count: usize, largest: usize) -> Option<()> {
     let mut kept = 0;
     for at in 0..order.len() {
         prefetch(text, order.get(at + LOOK_AHEAD).map_or(0, |&ahead| ahead as usize));
@@ -76,7 +86,7 @@ fn sort_valleys(text: &[u32], order: &mut [u32], count: usize) {
         rest[suffix / 2] = names;
     }
     if names as usize == count {
-        return;
+        return Some(());
     }
     let mut kept = 0;
     for at in 0..rest.len() {
@@ -85,9 +95,10 @@ fn sort_valleys(text: &[u32], order: &mut [u32], count: usize) {
         kept += usize::from(name > 0);
     }
     let reduced = &mut rest[..count];
-    sort_suffixes(reduced, names as usize, sorted);
+    sort_suffixes(reduced, names as usize, largest, sorted)?;
     reduced.iter_mut().zip(valleys(text)).for_each(|(place, at)| *place = at as u32);
     sorted.iter_mut().for_each(|suffix| *suffix = reduced[*suffix as usize]);
+    Some(())
 }
 
 /// Whether the text agrees from the valleys `a` and `b` up to and including the next ones.
@@ -188,8 +199,15 @@ mod tests {
             let mut expected: Vec<u32> = (0..text.len() as u32).collect();
             expected.sort_unstable_by_key(|&at| &text[at as usize..]);
             let mut order = vec![7; text.len()];
-            super::sort_suffixes(&mut text.clone(), alphabet as usize, &mut order);
+            super::sort_suffixes(&mut text.clone(), alphabet as usize, 100, &mut order).unwrap();
             assert_eq!(order, expected, "{text:?}");
         }
+    }
+
+    #[test]
+    fn gives_up_when_the_recursion_needs_too_large_an_alphabet() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut text: Vec<u32> = (0..5000).map(|_| rng.u32(..4)).collect();
+        assert_eq!(super::sort_suffixes(&mut text, 4, 10, &mut [0; 5000]), None);
     }
 }

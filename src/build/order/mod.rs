@@ -13,6 +13,7 @@ mod layout;
 mod merge;
 mod naming;
 mod part;
+mod resident;
 mod rounds;
 mod runs;
 mod splitters;
