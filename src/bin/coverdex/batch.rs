@@ -7,8 +7,7 @@
 use std::io::{self, Write};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
-
-use crossbeam::channel::{Receiver, Sender, bounded};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use crate::failure::Result;
 
@@ -37,7 +36,7 @@ pub fn divide(memory: u64, threads: Option<usize>) -> (usize, u64) {
 /// Where a worker writes its answers.
 pub struct Sink {
     piece: Vec<u8>,
-    printer: Sender<Result<Vec<u8>>>,
+    printer: SyncSender<Result<Vec<u8>>>,
 }
 
 impl Write for Sink {
@@ -61,7 +60,7 @@ struct Queue<I> {
     queries: I,
     taken: usize,
     /// Closed at the end of the queries, or at their first error.
-    runs: Option<Sender<Receiver<Result<Vec<u8>>>>>,
+    runs: Option<SyncSender<Receiver<Result<Vec<u8>>>>>,
 }
 
 impl<Q, I: Iterator<Item = Result<Q>>> Queue<I> {
@@ -78,7 +77,7 @@ impl<Q, I: Iterator<Item = Result<Q>>> Queue<I> {
             run.extend(query);
         }
         self.taken += run.len();
-        let (printer, pieces) = bounded(PIECES_AHEAD);
+        let (printer, pieces) = sync_channel(PIECES_AHEAD);
         runs.send(pieces).ok()?;
         self.runs = (!ended).then_some(runs);
         Some((run, Sink { piece: Vec::new(), printer }))
@@ -94,7 +93,7 @@ pub fn run<Q>(
     out: &mut impl Write,
     answer: impl Fn(Q, &mut Sink) -> Result<u64> + Sync,
 ) -> Result<u64> {
-    let (runs, in_order) = bounded(RUNS_AHEAD * threads);
+    let (runs, in_order) = sync_channel(RUNS_AHEAD * threads);
     let queue = Mutex::new(Queue { queries, taken: 0, runs: Some(runs) });
     let total = AtomicU64::new(0);
     let take = || queue.lock().ok()?.take(size_of);
@@ -113,7 +112,8 @@ pub fn run<Q>(
         for _ in 0..threads {
             scope.spawn(work);
         }
-        // Leaving early drops the channels, which stops the workers.
+        // Leaving early drops the channels, which stops the workers. That takes the standard
+        // library's, whose receiver drops the runs still queued; crossbeam's keeps them.
         for pieces in in_order {
             for piece in pieces {
                 out.write_all(&piece?)?;

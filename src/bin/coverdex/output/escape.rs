@@ -105,7 +105,7 @@ impl Escaper {
 
 /// The length of the unfinished character, or of the half of a CRLF, that `bytes` end in.
 fn unsettled(bytes: &[u8]) -> usize {
-    let tail = &bytes[bytes.len().saturating_sub(3)..];
+    let tail = &bytes[bytes.len().saturating_sub(4)..];
     match tail.last() {
         Some(b'\r') => 1,
         _ => tail.utf8_chunks().last().map_or(0, |chunk| chunk.invalid().len()),
