@@ -95,6 +95,8 @@ def interrupt_once(ready):
         ready.wait()
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A job that a shell starts in the background inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=press, daemon=True).start()
 
 
