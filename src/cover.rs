@@ -86,6 +86,21 @@ impl Cover {
         Position(period * self.period() + u64::from(self.residues[residue]))
     }
 
+    /// The positions of `first` and of all samples after it.
+    #[inline(always)]
+    pub fn positions(&self, first: Sample) -> impl Iterator<Item = Position> {
+        let (period, mut residue) = self.split(first);
+        let mut base = period * self.period();
+        std::iter::repeat_with(move || {
+            let position = Position(base + u64::from(self.residues[residue]));
+            residue += 1;
+            if residue == self.residues.len() {
+                (base, residue) = (base + self.period(), 0);
+            }
+            position
+        })
+    }
+
     /// The first sample at or after `position`. Its number is that of the samples before it.
     #[inline]
     pub fn next_sample(&self, position: Position) -> Sample {

@@ -112,6 +112,7 @@ mod input;
 #[doc(hidden)]
 #[allow(missing_debug_implementations, reason = "it is no part of the public API")]
 pub mod lab;
+mod lock;
 mod query;
 mod size;
 mod sort;

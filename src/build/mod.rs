@@ -1,11 +1,14 @@
 //! The phases of a build, and the plan that divides memory between them.
 
+mod dispatch;
 pub(crate) mod ingest;
 pub(crate) mod jumps;
 pub(crate) mod layers;
 pub(crate) mod order;
 pub(crate) mod plan;
+pub(crate) mod screen;
 pub(crate) mod segment;
+pub(crate) mod shortcuts;
 pub(crate) mod tree;
 mod workspace;
 

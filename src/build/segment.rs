@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::order::{Order, OrderPhase};
-use super::{Workspace, jumps, layers, tree};
+use super::{Workspace, jumps, layers, screen, shortcuts, tree};
 use crate::Result;
 use crate::cover::Cover;
 use crate::storage::Folder;
@@ -20,17 +20,31 @@ pub(crate) enum Phase {
     Layers,
     Tree,
     Jumps,
+    Screen,
+    Shortcuts,
     Publish,
 }
 
 impl Phase {
     pub fn name(self) -> &'static str {
-        ["ingest", "strings", "names", "lcps", "layers", "tree", "jumps", "publish"][self as usize]
+        const NAMES: [&str; 10] = [
+            "ingest",
+            "strings",
+            "names",
+            "lcps",
+            "layers",
+            "tree",
+            "jumps",
+            "screen",
+            "shortcuts",
+            "publish",
+        ];
+        NAMES[self as usize]
     }
 
     /// The part of a typical build's time that it runs over.
     pub fn span(self) -> (f64, f64) {
-        const STARTS: [f64; 9] = [0.0, 0.03, 0.5, 0.61, 0.66, 0.88, 0.94, 0.99, 1.0];
+        const STARTS: [f64; 11] = [0.0, 0.03, 0.47, 0.58, 0.63, 0.85, 0.9, 0.94, 0.98, 0.99, 1.0];
         (STARTS[self as usize], STARTS[self as usize + 1])
     }
 }
@@ -79,7 +93,9 @@ pub(crate) fn complete(remainder: Remainder<'_>, supervisor: &mut dyn Supervisor
         drop(order);
         supervisor.finish(Phase::Tree, None)?;
     }
-    jumps::write(&supervisor.begin(Phase::Jumps)?, folder, cover, &text)
+    jumps::write(&supervisor.begin(Phase::Jumps)?, folder, cover, &text)?;
+    screen::write(&supervisor.begin(Phase::Screen)?, folder, cover, &text)?;
+    shortcuts::write(&supervisor.begin(Phase::Shortcuts)?, folder, cover, &text)
 }
 
 impl From<OrderPhase> for Phase {

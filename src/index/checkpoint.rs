@@ -3,7 +3,7 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use serde::{Deserialize, Serialize};
@@ -14,6 +14,7 @@ use super::sampling::Sampling;
 use crate::Result;
 use crate::build::order::SavedOrder;
 use crate::build::segment::Phase;
+use crate::lock::lock;
 use crate::storage::{Folder, Spool};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -98,7 +99,7 @@ impl Journal {
         let (files, segment, folder) =
             (segment.take_unsynced(), segment.clone(), self.folder.clone());
         let task = move || {
-            join(earlier.lock().unwrap_or_else(PoisonError::into_inner).take())?;
+            join(lock(&earlier).take())?;
             let storage = segment.device().storage();
             files.iter().try_for_each(|file| file.sync())?;
             sync_folder(storage, segment.path())?;

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::manifest::Manifest;
 use super::record::{Record, write_json};
+use crate::lock::lock;
 use crate::storage::{Cache, Device, Storage};
 use crate::{Error, Result};
 
@@ -47,7 +48,7 @@ pub fn forge(
 /// The names of sections are constants everywhere else.
 fn interned(name: &str) -> &'static str {
     static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
-    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut names = lock(&NAMES);
     let name = names.get(name).copied().unwrap_or_else(|| name.to_owned().leak());
     names.insert(name);
     name

@@ -115,7 +115,7 @@ impl Spelled<'_> {
     /// The pattern in a segment's codes, if it is held and can occur there.
     fn encode(&self, alphabet: &Alphabet) -> Option<Packed> {
         match self {
-            Self::Bytes(bytes) => alphabet.encode(bytes),
+            Self::Bytes(bytes) => alphabet.encode_bytes(bytes),
             Self::Tokens(tokens) => alphabet.encode(tokens),
             Self::Stored(..) => None,
         }
@@ -146,7 +146,7 @@ impl Spelled<'_> {
             return Seeker::default().occurrences(segment, needle, 0..len, &matches, memory);
         }
         let Some(packed) = self.encode(segment.text.alphabet()) else { return Ok(0) };
-        count::occurrences(segment, &packed, count::find(segment, &packed, strategy)?, memory)
+        count::count(segment, &packed, strategy, memory)
     }
 }
 

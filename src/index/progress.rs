@@ -1,8 +1,9 @@
 //! Telling the caller how far a long job is, and hearing when it is to stop.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
+use crate::lock::lock;
 use crate::{Error, ErrorKind, Result};
 
 /// How far a build or a check has come.
@@ -45,14 +46,14 @@ impl Reporter {
     /// Starts a phase that makes up `span` of the whole.
     pub fn begin(&self, phase: &'static str, span: (f64, f64)) -> Result<()> {
         let start = Progress { phase, fraction: 0.0, overall: span.0 };
-        *self.state.lock().unwrap_or_else(PoisonError::into_inner) = (start, span);
+        *lock(&self.state) = (start, span);
         self.advance(0.0)
     }
 
     /// Fails if the job is to stop.
     pub fn advance(&self, fraction: f64) -> Result<()> {
         if let Some(listener) = &self.listener {
-            let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut state = lock(&self.state);
             let (progress, (from, to)) = &mut *state;
             progress.fraction = progress.fraction.max(fraction.min(1.0));
             progress.overall = *from + (*to - *from) * progress.fraction;

@@ -5,6 +5,7 @@
 //! sample inside is a row of a higher layer, extended by the whole pattern. All of these searches
 //! advance together, so that each round's reads go out at once.
 //!
+//! The screen spares a long pattern most descents, and a shortcut spares a short one its first steps.
 //! A handful of rows is cheaper to compare with the text than to take through the layers, and most
 //! are ruled out unread.
 
@@ -21,6 +22,7 @@ use crate::ids::Position;
 use crate::storage::fetch;
 use crate::structures::layers::Walk;
 use crate::structures::segment::Segment;
+use crate::structures::shortcuts::Shortcut;
 use crate::structures::tree::{Key, Located};
 use crate::text::{Packed, count_crossing};
 
@@ -44,11 +46,33 @@ impl Found {
 pub(crate) fn find(segment: &Segment, pattern: &Packed, strategy: Strategy) -> Result<Vec<Found>> {
     let len = pattern.len() as u64;
     if !jump::is_chosen(segment, strategy, len) {
-        return descend(segment, pattern);
+        return descend(segment, pattern, strategy, None);
     }
     let (needle, witnesses) = (Needle::Packed(pattern), &mut Witnesses::default());
     let found = Jumper { segment, needle, witnesses }.find(0..len, strategy)?;
     Ok(found.map_or_else(Vec::new, |(found, _)| found))
+}
+
+/// The occurrences of a pattern that is not empty, counted in `memory` bytes.
+///
+/// Only a count takes a shortcut. A listing needs the ranges that it skips, to find its way back.
+pub(crate) fn count(
+    segment: &Segment,
+    pattern: &Packed,
+    strategy: Strategy,
+    memory: usize,
+) -> Result<u64> {
+    // A shortcut serves the walks that pass through the place where its string starts.
+    let least = pattern.len().saturating_sub(segment.cover.max_gap() - 1).max(1);
+    let shortcut = match strategy {
+        Strategy::Auto => segment.shortcuts.longest(pattern, least)?,
+        _ => None,
+    };
+    let found = match &shortcut {
+        Some(shortcut) => descend(segment, pattern, strategy, Some(shortcut))?,
+        None => find(segment, pattern, strategy)?,
+    };
+    occurrences(segment, pattern, found, memory)
 }
 
 /// How many of the raw matches of `pattern` lie inside a document. All do, unless it holds a
@@ -72,19 +96,43 @@ pub(crate) fn occurrences(
     Matches::new(found, pattern, len).count_inside(segment, memory)
 }
 
-/// Finds the raw matches by one descent of the tree for each shift.
-pub(super) fn descend(segment: &Segment, pattern: &Packed) -> Result<Vec<Found>> {
-    let shifts = 0..pattern.len().min(segment.cover.max_gap());
-    let keys: Vec<Key> = shifts.map(|shift| Key::new(pattern, shift..pattern.len())).collect();
-    resolve(segment, pattern, &segment.tree.search(&segment.text, &keys)?)
+/// Finds the raw matches by one descent of the tree for each shift that `shortcut` leaves.
+pub(super) fn descend(
+    segment: &Segment,
+    pattern: &Packed,
+    strategy: Strategy,
+    shortcut: Option<&Shortcut>,
+) -> Result<Vec<Found>> {
+    let shifts = pattern.len() - shortcut.map_or(0, |shortcut| shortcut.len);
+    resolve(segment, pattern, &search_shifts(segment, pattern, shifts, strategy)?, shortcut)
+}
+
+/// The rows that start with each of the first `shifts` suffixes of `pattern`, as far as the cover's
+/// longest gap. A search that may choose asks the screen first.
+pub(super) fn search_shifts(
+    Segment { cover, text, tree, screen, .. }: &Segment,
+    pattern: &Packed,
+    shifts: usize,
+    strategy: Strategy,
+) -> Result<Vec<Located>> {
+    let shifts = shifts.min(cover.max_gap());
+    let passing =
+        if strategy == Strategy::Auto { screen.passing(pattern, shifts)? } else { u64::MAX };
+    let passing = (0..shifts).filter(|shift| passing >> shift & 1 == 1);
+    let mut keys = Vec::with_capacity(shifts);
+    keys.extend(passing.clone().map(|shift| Key::new(pattern, shift..pattern.len())));
+    let mut located = vec![Located::default(); shifts];
+    passing.zip(tree.search(text, &keys)?).for_each(|(shift, found)| located[shift] = found);
+    Ok(located)
 }
 
 /// Turns the rows of each shift, in order, into raw matches. If all are verified, `pattern` may
 /// be cut after as many symbols as the cover's longest gap.
-pub(crate) fn resolve(
+pub(super) fn resolve(
     segment: &Segment,
     pattern: &Packed,
     shifts: &[Located],
+    shortcut: Option<&Shortcut>,
 ) -> Result<Vec<Found>> {
     let (text, layers) = (&segment.text, &segment.layers);
     let matches = |at: u64, symbols: Range<usize>| -> Result<bool> {
@@ -93,7 +141,7 @@ pub(crate) fn resolve(
     };
     let block = |at: u64| (text.section(), text.block_of(Position(at)));
 
-    let (plans, starts) = sieve::plan(segment, pattern, shifts)?;
+    let (plans, starts) = sieve::plan(segment, shifts)?;
     let probes = plans.iter().filter_map(|plan| plan.probe);
     probes.clone().for_each(|at| text.prefetch(at));
     fetch(probes.map(|at| block(at.0)))?;
@@ -109,8 +157,10 @@ pub(crate) fn resolve(
             Route::Text(listed) => candidates.extend(starts[listed].iter().map(|&at| (at, shift))),
         }
     }
-    for layer in 0..segment.cover.max_gap().saturating_sub(pattern.len()) {
-        walks.push(layers.start(layer, 0..layers.len(layer), pattern.len()));
+    let unmatched = pattern.len() - shortcut.map_or(0, |shortcut| shortcut.len);
+    for layer in 0..segment.cover.max_gap().saturating_sub(unmatched) {
+        let rows = shortcut.map_or(0..layers.len(layer), |shortcut| shortcut.rows(layer));
+        walks.push(layers.start(layer, rows, unmatched));
     }
 
     candidates.iter().for_each(|&(start, _)| text.prefetch(Position(start)));

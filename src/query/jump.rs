@@ -16,7 +16,6 @@ use super::witness::{Witnesses, useful_len};
 use crate::Result;
 use crate::ids::Position;
 use crate::structures::jumps::{Locus, Probe};
-use crate::structures::rows::Fingerprints;
 use crate::structures::segment::Segment;
 use crate::structures::tree::{Key, Located};
 use crate::text::Packed;
@@ -85,23 +84,19 @@ impl<'a> Jumper<'a> {
         let (len, gap) = (span.end - span.start, cover.max_gap());
         let descent = if strategy == Strategy::Jump { 0 } else { DESCENT_SYMBOLS };
         let head_len = len.min(gap as u64 + descent) as usize;
-        // The leaves' fingerprints reach further than a descent may.
-        let held = len.min(gap as u64 + descent.max(Fingerprints::MAX_SYMBOLS));
-        let head = self.needle.piece(text, span.start..span.start + held)?;
-        if (head.len() as u64) < held {
+        let head = self.needle.piece(text, span.start..span.start + head_len as u64)?;
+        if head.len() < head_len {
             return Ok(None);
         }
-        let keys: Vec<Key> =
-            (0..head_len.min(gap)).map(|shift| Key::new(&head, shift..head_len)).collect();
-        let mut shifts = tree.search(text, &keys)?;
+        let mut shifts = count::search_shifts(self.segment, &head, head_len, strategy)?;
         if head_len as u64 == len {
-            return Ok(Some((count::resolve(self.segment, &head, &shifts)?, head)));
+            return Ok(Some((count::resolve(self.segment, &head, &shifts, None)?, head)));
         }
 
         let is_crowded = |located: &Located| jumps.summary_among(&located.ranks).nth(1).is_some();
         let crowded: Vec<usize> = (0..gap).filter(|&shift| is_crowded(&shifts[shift])).collect();
         if descent > 0 && !crowded.is_empty() && len <= MARKS_FROM * useful_len(self.segment) {
-            return self.descend(span);
+            return self.descend(span, strategy);
         }
         let mut locus = Locus::default();
         if !crowded.is_empty() {
@@ -116,34 +111,37 @@ impl<'a> Jumper<'a> {
         }
         for (shift, located) in shifts.iter_mut().enumerate() {
             let rest = span.start + shift as u64..span.end;
-            let ranks = self.rows(&head, shift, rest, &located.ranks, locus)?;
+            let ranks = self.rows(shift, rest, &located.ranks, locus)?;
             *located = Located { ranks, verified: true };
         }
-        Ok(Some((count::resolve(self.segment, &head, &shifts)?, head)))
+        Ok(Some((count::resolve(self.segment, &head, &shifts, None)?, head)))
     }
 
     /// The same by plain descents, which hold the whole span.
-    pub fn descend(&self, span: Range<u64>) -> Result<Option<(Vec<Found>, Packed)>> {
+    pub fn descend(
+        &self,
+        span: Range<u64>,
+        strategy: Strategy,
+    ) -> Result<Option<(Vec<Found>, Packed)>> {
         let packed = self.needle.piece(&self.segment.text, span.clone())?;
         if packed.len() as u64 != span.end - span.start {
             return Ok(None);
         }
-        Ok(Some((count::descend(self.segment, &packed)?, packed)))
+        Ok(Some((count::descend(self.segment, &packed, strategy, None)?, packed)))
     }
 
     /// The rows that start with `rest`, all of which are `within` those of a prefix. If that holds
-    /// two summary suffixes, the prefix is the mark. It may leave out rows that the first `shift`
-    /// symbols of `head` cannot precede.
+    /// two summary suffixes, the prefix is the mark. It may leave out rows that cannot be the
+    /// first sample of a match at `shift`.
     fn rows(
         &mut self,
-        head: &Packed,
         shift: usize,
         rest: Range<u64>,
         within: &Range<u64>,
         locus: Locus,
     ) -> Result<Range<u64>> {
         let segment @ Segment { cover, tree, jumps, .. } = self.segment;
-        if sieve::is_ruled_out(segment, head, shift, within)? {
+        if sieve::is_ruled_out(segment, shift, within)? {
             return Ok(0..0);
         }
         let (mut rest, mut suffixes) = (self.rest(rest), jumps.summary_among(within));
@@ -154,7 +152,7 @@ impl<'a> Jumper<'a> {
         }
         let candidate = jumps.candidate((cover, tree), within, suffixes, &mut rest)?;
         let rows = jumps.weighted.rows(tree, candidate, rest.bits())?;
-        let matches = !sieve::is_ruled_out(segment, head, shift, &rows)?
+        let matches = !sieve::is_ruled_out(segment, shift, &rows)?
             && rest.common_bits(cover.position(tree.sample(candidate)?))? == rest.bits();
         Ok(if matches { rows } else { 0..0 })
     }

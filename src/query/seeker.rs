@@ -55,7 +55,8 @@ impl Seeker {
         let len = span.end - span.start;
         let mut jumper = Jumper { segment, needle, witnesses: &mut self.witnesses };
         let jumps = strategy == Strategy::Jump || jump::is_chosen(segment, Strategy::Auto, len);
-        let found = if jumps { jumper.find(span, strategy)? } else { jumper.descend(span)? };
+        let found =
+            if jumps { jumper.find(span, strategy)? } else { jumper.descend(span, strategy)? };
         let found = found.filter(|(found, _)| !found.is_empty());
         Ok(found.map(|(found, head)| Matches::new(found, &head, len)))
     }

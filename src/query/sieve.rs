@@ -1,15 +1,14 @@
 //! Ruling rows out by what their leaves show, before any text or layer is read.
 //!
-//! A row leads to no match of its shift if the sample before it is too near, if its fingerprint
-//! is not the pattern's, or if a later sample of that match is missing from its own shift's rows.
+//! A row leads to no match of its shift if the sample before it is too near, or if a later sample
+//! of that match is missing from its own shift's rows.
 
 use std::ops::Range;
 
 use crate::Result;
 use crate::ids::{Position, Rank, Sample};
 use crate::structures::segment::Segment;
-use crate::structures::tree::{Key, Located};
-use crate::text::Packed;
+use crate::structures::tree::Located;
 
 /// Longer ranges go through the layers without a look at their rows.
 const MAX_SIFTED_ROWS: u64 = 64;
@@ -31,19 +30,15 @@ pub(super) enum Route {
 }
 
 /// Returns a plan for each shift that may have a match, and the list of starts.
-pub(super) fn plan(
-    segment: &Segment,
-    pattern: &Packed,
-    shifts: &[Located],
-) -> Result<(Vec<Plan>, Vec<u64>)> {
+pub(super) fn plan(segment: &Segment, shifts: &[Located]) -> Result<(Vec<Plan>, Vec<u64>)> {
     let Segment { cover, text, tree, .. } = segment;
     let mut samples = Vec::with_capacity(4 * shifts.len());
     let mut lists = Vec::with_capacity(shifts.len());
-    for (shift, Located { ranks, verified }) in shifts.iter().enumerate() {
+    for Located { ranks, verified } in shifts {
         let first = samples.len();
         // The rows of a blind search share the key's length, so one stands for many.
         let listed = if is_few(ranks) { ranks.end } else { ranks.start + u64::from(!verified) };
-        list(segment, pattern, shift, ranks.start..listed, &mut samples)?;
+        list(segment, ranks.start..listed, &mut samples)?;
         lists.push(first..samples.len());
     }
     let has_later_samples = |Sample(sample): Sample, start: u64| {
@@ -85,19 +80,13 @@ pub(super) fn plan(
     Ok((plans, starts))
 }
 
-/// Whether the leaves show that none of `ranks` is the first sample of a match, at `shift`, of a
-/// pattern that starts with `head`.
-pub(super) fn is_ruled_out(
-    segment: &Segment,
-    head: &Packed,
-    shift: usize,
-    ranks: &Range<u64>,
-) -> Result<bool> {
+/// Whether the leaves show that none of `ranks` is the first sample of a match at `shift`.
+pub(super) fn is_ruled_out(segment: &Segment, shift: usize, ranks: &Range<u64>) -> Result<bool> {
     if !is_few(ranks) {
         return Ok(false);
     }
     let mut samples = Vec::new();
-    list(segment, head, shift, ranks.clone(), &mut samples)?;
+    list(segment, ranks.clone(), &mut samples)?;
     Ok(samples.into_iter().all(|sample| segment.cover.gap_before(sample) <= shift))
 }
 
@@ -105,21 +94,14 @@ fn is_few(ranks: &Range<u64>) -> bool {
     ranks.end.saturating_sub(ranks.start) <= MAX_SIFTED_ROWS
 }
 
-/// Adds the samples of those `ranks` whose fingerprints allow them to start with the pattern from
-/// `shift` on.
 #[inline]
 fn list(
     Segment { tree, .. }: &Segment,
-    pattern: &Packed,
-    shift: usize,
     ranks: Range<u64>,
     samples: &mut Vec<Sample>,
 ) -> Result<()> {
-    let wanted = tree.fingerprint(&Key::new(pattern, shift..pattern.len()));
     tree.for_leaves(ranks, |leaf, ranks| {
-        let entries = ranks.map(|rank| leaf.entry(Rank(rank)));
-        let fitting = entries.filter(|&(_, found)| wanted.is_none_or(|wanted| wanted == found));
-        samples.extend(fitting.map(|(sample, _)| sample));
+        samples.extend(ranks.map(|rank| leaf.sample(Rank(rank))));
         Ok(())
     })
 }

@@ -1,9 +1,10 @@
 //! A run of records on its way to disk, on the caller's thread or on another.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
 use super::{Word, radix};
+use crate::lock::lock;
 use crate::storage::{Buffer, Spool, Stream};
 use crate::{Error, ErrorKind, Result};
 
@@ -48,8 +49,7 @@ impl<W: Word, const K: usize> Spilling<W, K> {
         let outcome = Outcome::default();
         let place = Arc::clone(&outcome);
         let errand = Errand::start(Box::new(move || {
-            *place.lock().unwrap_or_else(PoisonError::into_inner) =
-                Some(run.write(&spool, threads));
+            *lock(&place) = Some(run.write(&spool, threads));
         }))?;
         self.0 = Some((errand, outcome));
         Ok(())
@@ -58,7 +58,7 @@ impl<W: Word, const K: usize> Spilling<W, K> {
     pub fn wait(&mut self) -> Result<Option<Written<W, K>>> {
         let Some((errand, outcome)) = self.0.take() else { return Ok(None) };
         drop(errand);
-        let written = outcome.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let written = lock(&outcome).take();
         written.ok_or_else(|| Error::new(ErrorKind::Io, "a sorting thread stopped"))?.map(Some)
     }
 }

@@ -1,9 +1,10 @@
 //! Scoped threads that share a list of jobs.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use crate::Result;
+use crate::lock::{into_inner, lock};
 
 /// Runs `work` on every job, on up to `threads` threads, and returns the results in job order.
 ///
@@ -22,20 +23,14 @@ pub(crate) fn parallel<J: Send, S, T: Send>(
     share(threads, slots.len(), &|next| {
         let mut state = None;
         while let Some(number) = next() {
-            let mut slot = slots[number].lock().unwrap_or_else(PoisonError::into_inner);
+            let mut slot = lock(&slots[number]);
             if let Some(job) = slot.0.take() {
                 slot.1 = Some(work(state.get_or_insert_with(&init), job)?);
             }
         }
         Ok(())
     })?;
-    let mut results = Vec::with_capacity(slots.len());
-    for slot in &mut slots {
-        if let Some(result) = slot.get_mut().unwrap_or_else(PoisonError::into_inner).1.take() {
-            results.push(result);
-        }
-    }
-    Ok(results)
+    Ok(slots.into_iter().filter_map(|slot| into_inner(slot).1).collect())
 }
 
 /// Works until it is given no more job numbers.

@@ -2,6 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
+use std::sync::atomic::AtomicU64;
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -61,6 +62,16 @@ impl<T: Pod> Buffer<T> {
     }
 }
 
+impl Buffer<u64> {
+    /// The same words, for threads to share.
+    pub fn as_atomics(&mut self) -> &[AtomicU64] {
+        let words = if self.is_empty() { NonNull::dangling() } else { self.items.cast() };
+        // SAFETY: an atomic has the layout of its number, a buffer that is not empty is aligned to
+        // 64 bytes, and the exclusive borrow keeps all other access away.
+        unsafe { std::slice::from_raw_parts(words.as_ptr(), self.len()) }
+    }
+}
+
 impl<T: Pod> Default for Buffer<T> {
     fn default() -> Self {
         Self::zeroed(0)
@@ -98,27 +109,27 @@ pub(crate) fn release_free_memory() {
 /// Asks the processor to start loading `items[at]`. Out of range, it does nothing useful.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], at: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, whatever the address, and SSE is part of x86-64.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(at).cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (items, at);
+    prefetch_into::<true, T>(items, at);
 }
 
 /// [`prefetch`] into the second-level cache only, of which more can be under way at once.
 #[inline(always)]
 pub(crate) fn prefetch_far<T>(items: &[T], at: usize) {
+    prefetch_into::<false, T>(items, at);
+}
+
+#[inline(always)]
+fn prefetch_into<const NEAREST: bool, T>(items: &[T], at: usize) {
+    let _address: *const i8 = items.as_ptr().wrapping_add(at).cast();
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: as in `prefetch`.
+    // SAFETY: a prefetch never faults, whatever the address, and SSE is part of x86-64.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(items.as_ptr().wrapping_add(at).cast());
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        match NEAREST {
+            true => _mm_prefetch::<_MM_HINT_T0>(_address),
+            false => _mm_prefetch::<_MM_HINT_T1>(_address),
+        }
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (items, at);
 }
 
 #[cfg(test)]

@@ -2,11 +2,12 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::buffer::Buffer;
 use super::lru::Lru;
 use super::mapping::Verified;
+use crate::lock::lock;
 
 /// The most bytes that one request to the device carries. They stay in the processor's cache
 /// between the read, the checksum and the copy.
@@ -36,7 +37,12 @@ impl Cache {
     }
 
     pub(super) fn blocks(&self) -> MutexGuard<'_, Lru> {
-        self.blocks.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.blocks)
+    }
+
+    /// How many blocks it keeps of files that are not mapped.
+    pub fn capacity(&self) -> usize {
+        self.blocks().capacity()
     }
 
     pub(super) fn verified(&self) -> Option<&Arc<Verified>> {

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use super::cache::Cache;
 use super::device::{CountedFile, Device};
 use super::header::{CHECKSUM_BYTES, SectionRecord};
 use super::section::{Opened, Section};
 use super::writer::SectionWriter;
+use crate::lock::lock;
 use crate::{Error, Result};
 
 /// The finished sections of a folder, by name.
@@ -40,7 +41,7 @@ impl Folder {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     pub fn device(&self) -> &Device {

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 
 use super::backend::{Storage, StorageFile};
 use super::mapping::Mapping;
+use crate::lock::lock;
 
 /// Files in RAM, for an index that never touches a disk. Clones share their files.
 ///
@@ -83,7 +84,7 @@ impl MemoryStorage {
     }
 
     fn tree(&self) -> MutexGuard<'_, Tree> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

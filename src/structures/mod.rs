@@ -6,5 +6,7 @@ pub(crate) mod jumps;
 pub(crate) mod layers;
 pub(crate) mod lce;
 pub(crate) mod rows;
+pub(crate) mod screen;
 pub(crate) mod segment;
+pub(crate) mod shortcuts;
 pub(crate) mod tree;

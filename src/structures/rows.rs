@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Result;
+#[cfg(test)]
 use crate::cover::Cover;
 use crate::ids::Sample;
 
@@ -15,38 +16,6 @@ pub(crate) struct Row {
     pub sample: Sample,
     /// The leading bits shared with the row before; zero in the first row.
     pub lcp_bits: u64,
-    /// What [`Fingerprints`] makes of the suffix.
-    pub fingerprint: u8,
-}
-
-/// A hash of a suffix's first symbols, by which a search rejects most false candidates unread.
-///
-/// It reaches past where a pattern mostly parts from its nearest suffix, and no further, since a
-/// shorter pattern cannot use it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Fingerprints {
-    /// The bits that are hashed. They lie within a period.
-    pub bits: u64,
-}
-
-impl Fingerprints {
-    pub const MAX_SYMBOLS: u64 = 32;
-
-    pub fn new(cover: &Cover, width: u32) -> Self {
-        let symbols = cover.period().min(if width <= 4 { 16 } else { Self::MAX_SYMBOLS });
-        Self { bits: (symbols * u64::from(width)).min(256) }
-    }
-
-    /// `word` gives the suffix's 64 bits from a depth on.
-    #[inline(always)]
-    pub fn of(self, word: impl Fn(u64) -> u64) -> u8 {
-        let mix = |hash: u64, word: u64| {
-            (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-        };
-        let last = (self.bits - 1) / 64;
-        let hash = (0..last).fold(0, |hash, number| mix(hash, word(64 * number)));
-        (mix(mix(hash, word(64 * last) >> (self.bits.wrapping_neg() % 64)), 0) >> 56) as u8
-    }
 }
 
 /// Takes the rows of a scan, a batch at a time.
@@ -83,15 +52,11 @@ impl Oracle {
             let (at, (x, y)) = { pairs }.find(|(_, (x, y))| x != y).unwrap();
             (at as u64 + 1) * u64::from(width) - u64::from((x ^ y).ilog2() + 1)
         };
-        let text = crate::text::Packed::new(width, codes.iter().copied());
-        let start = |sample| cover.position(sample).0 * u64::from(width);
         let row = |(rank, &sample): (usize, &Sample)| Row {
             sample,
             lcp_bits: rank
                 .checked_sub(1)
                 .map_or(0, |r| lcp_bits(suffix(samples[r]), suffix(sample))),
-            fingerprint: Fingerprints::new(cover, width)
-                .of(|depth| text.word(start(sample) + depth)),
         };
         Self { rows: samples.iter().enumerate().map(row).collect(), piece_len }
     }

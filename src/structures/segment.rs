@@ -4,6 +4,8 @@ use super::inverse::Inverse;
 use super::jumps::Jumps;
 use super::layers::Layers;
 use super::lce::Lce;
+use super::screen::Screen;
+use super::shortcuts::Shortcuts;
 use super::tree::Tree;
 use crate::Result;
 use crate::cover::Cover;
@@ -22,6 +24,8 @@ pub(crate) struct Segment {
     pub layers: Layers,
     pub inverse: Inverse,
     pub jumps: Jumps,
+    pub screen: Screen,
+    pub shortcuts: Shortcuts,
 }
 
 /// What the segments of one index have in common, so that a pattern means the same in each.
@@ -65,6 +69,8 @@ impl Segment {
             tree,
             layers: Layers::open(&folder, &cover, shape)?,
             inverse: Inverse::open(&folder, samples)?,
+            screen: Screen::open(&folder, shape)?,
+            shortcuts: Shortcuts::open(&folder, &cover, shape)?,
             folder,
             first_document,
             cover,
@@ -96,4 +102,8 @@ pub(crate) const CHECKS: &[Check] = &[
     |segment| segment.inverse.check(),
     |segment| segment.layers.check(&segment.cover, &segment.text, &segment.inverse),
     |segment| segment.jumps.check(),
+    |segment| segment.screen.check(&segment.cover, &segment.text),
+    |Segment { shortcuts, cover, text, tree, layers, .. }| {
+        shortcuts.check(cover, text, tree, layers)
+    },
 ];

@@ -5,12 +5,16 @@
 //! separator's code is never zero. It is also a symbol's code if there is no other, or if that
 //! saves a bit or a pass in a text of one document; see [`super::borders`] for what that costs.
 
+use super::bits::SLACK;
 use super::packed::Packed;
 use super::symbols::SymbolKind;
 use crate::ids::bits_for;
 
 /// The widest dense code. Seven bits would save an eighth and lose byte alignment.
 const MAX_DENSE_WIDTH: u32 = 6;
+
+/// What a table holds for a byte that does not occur.
+const NO_CODE: u16 = 1 << 8;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Alphabet {
@@ -23,8 +27,8 @@ pub(crate) struct Alphabet {
     token_limit: u64,
     /// A bit for each byte value that occurs.
     present: [u64; 4],
-    /// The code of each byte that occurs, and the byte of each code.
-    codes: Box<[u8; 256]>,
+    /// The code of each byte, or [`NO_CODE`]; and the byte of each code.
+    codes: Box<[u16; 256]>,
     bytes: Box<[u8; 256]>,
 }
 
@@ -85,7 +89,7 @@ impl Alphabet {
             separator_is_symbol: false,
             token_limit: 0,
             present: [0; 4],
-            codes: Box::new([0; 256]),
+            codes: Box::new([NO_CODE; 256]),
             bytes: Box::new([0; 256]),
         }
     }
@@ -94,8 +98,11 @@ impl Alphabet {
         let used: Vec<u8> = (0..=u8::MAX).filter(|&byte| self.holds(byte)).collect();
         for (rank, byte) in used.into_iter().enumerate() {
             let code = if self.width == 8 { byte } else { rank as u8 };
-            self.codes[usize::from(byte)] = code;
+            self.codes[usize::from(byte)] = code.into();
             self.bytes[usize::from(code)] = byte;
+        }
+        if self.ignores_case {
+            self.codes.copy_within(usize::from(b'A')..=usize::from(b'Z'), usize::from(b'a'));
         }
         self
     }
@@ -161,7 +168,7 @@ impl Alphabet {
 
     /// Whether a raw match of `pattern` can lie partly outside a document.
     pub fn may_cross(&self, pattern: &Packed) -> bool {
-        self.separator_is_symbol && pattern.codes().any(|code| code == self.separator)
+        self.separator_is_symbol && pattern.contains(self.separator)
     }
 
     /// The code of a byte or token id, unless it cannot occur in the text.
@@ -171,15 +178,41 @@ impl Alphabet {
             let reserved = symbol == self.separator && !self.separator_is_symbol;
             return (u64::from(symbol) < self.token_limit && !reserved).then_some(symbol);
         }
-        let byte = u8::try_from(symbol).ok()?;
-        let byte = if self.ignores_case { byte.to_ascii_uppercase() } else { byte };
-        self.holds(byte).then(|| self.codes[usize::from(byte)].into())
+        self.codes.get(symbol as usize).filter(|&&code| code != NO_CODE).map(|&code| code.into())
     }
 
     /// A pattern of bytes or token ids in codes, unless it cannot occur in the text.
     pub fn encode<S: Copy + Into<u32>>(&self, symbols: &[S]) -> Option<Packed> {
         let codes = symbols.iter().map_while(|&symbol| self.code(symbol.into()));
         Some(Packed::new(self.width, codes)).filter(|packed| packed.len() == symbols.len())
+    }
+
+    /// [`Self::encode`] for an alphabet of bytes, eight symbols at a time.
+    pub fn encode_bytes(&self, symbols: &[u8]) -> Option<Packed> {
+        let (width, code) = (self.width as usize, |byte: u8| self.codes[usize::from(byte)]);
+        let mut bytes = Vec::with_capacity(symbols.len() * width / 8 + 2 * SLACK);
+        let mut seen = 0;
+        if width == 8 {
+            bytes.extend_from_slice(symbols);
+            if self.ignores_case {
+                bytes.make_ascii_uppercase();
+            }
+            if self.present != [u64::MAX; 4] {
+                seen = symbols.iter().fold(0, |seen, &byte| seen | code(byte));
+            }
+        } else {
+            let mut pack = |symbols: &[u8]| {
+                let codes = symbols.iter().map(|&byte| code(byte)).inspect(|code| seen |= code);
+                let word = codes.fold(0, |word, code| word << width | u64::from(code));
+                let end = bytes.len() + (symbols.len() * width).div_ceil(8);
+                bytes.extend(word.unbounded_shl((64 - symbols.len() * width) as u32).to_be_bytes());
+                bytes.truncate(end);
+            };
+            let (eights, rest) = symbols.as_chunks::<8>();
+            eights.iter().for_each(|eight| pack(eight));
+            pack(rest);
+        }
+        (seen & NO_CODE == 0).then(|| Packed::from_bytes(self.width, bytes, symbols.len()))
     }
 
     /// The byte that a code stands for: in upper case, if case is ignored.

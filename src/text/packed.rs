@@ -62,7 +62,11 @@ impl Packed {
             packer.push(code, width);
             len += 1;
         }
-        let mut bytes = packer.finish();
+        Self::from_bytes(width, packer.finish(), len)
+    }
+
+    /// Takes `len` codes that are packed already, with zeros to fill the last byte.
+    pub fn from_bytes(width: u32, mut bytes: Vec<u8>, len: usize) -> Self {
         bytes.extend_from_slice(&[0; SLACK]);
         Self { bytes, len, width }
     }
@@ -89,6 +93,13 @@ impl Packed {
 
     pub fn codes(&self) -> impl Iterator<Item = u32> {
         (0..self.len).map(|index| self.code(index))
+    }
+
+    pub fn contains(&self, code: u32) -> bool {
+        match (self.width, u8::try_from(code)) {
+            (8, Ok(byte)) => memchr::memchr(byte, &self.bytes[..self.len]).is_some(),
+            _ => self.codes().any(|own| own == code),
+        }
     }
 
     #[inline]

@@ -9,9 +9,9 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use bytemuck::Pod;
 
-use super::lock;
 use super::shuffle::Gatherer;
 use crate::Result;
+use crate::lock::lock;
 use crate::sort::parallel;
 use crate::storage::{StreamReader, prefetch};
 

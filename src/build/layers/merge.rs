@@ -7,8 +7,9 @@ use super::buckets::Buckets;
 use super::deal::Route;
 use super::interleave::{Batch, Interleaving};
 use super::shuffle::Partitioner;
-use super::{Number, Stage, lock};
+use super::{Number, Stage};
 use crate::Result;
+use crate::lock::lock;
 use crate::storage::{Appender, Buffer, Folder, SectionWriter, Stream, StreamReader, StreamWriter};
 use crate::structures::layers::{Cell, Digit, LayersWriter, Level, StoredSamples, pack_samples};
 

@@ -28,8 +28,8 @@ mod tally;
 mod tests;
 
 use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use bytemuck::Pod;
 
@@ -152,8 +152,4 @@ impl<'a> Stage<'a> {
         let done = self.rows_done.fetch_add(rows, Relaxed) + rows;
         self.workspace.advance(done, self.rows_to_do)
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -135,13 +135,7 @@ impl Chunk {
 
     pub fn strings<const BYTES: bool>(&self, layout: &Layout) -> Strings<'_, BYTES> {
         let origin = layout.bit_of(Sample(self.first_sample)) - 8 * self.text.start;
-        Strings {
-            bytes: self.text.bytes(),
-            origin,
-            width: layout.width,
-            words: layout.words,
-            fingerprints: layout.fingerprints,
-        }
+        Strings { bytes: self.text.bytes(), origin, width: layout.width, words: layout.words }
     }
 
     #[inline]

@@ -2,9 +2,8 @@
 
 use crate::Result;
 use crate::cover::Cover;
-use crate::ids::{Position, Sample, bits_for};
+use crate::ids::{Position, Sample};
 use crate::storage::{StreamReader, StreamWriter};
-use crate::structures::rows::Fingerprints;
 use crate::text::Shape;
 
 #[derive(Clone)]
@@ -18,7 +17,6 @@ pub(super) struct Layout {
     pub samples: u64,
     /// The meta-symbols of a sample's string: a period of text, rounded up to whole words.
     pub words: usize,
-    pub fingerprints: Fingerprints,
 }
 
 impl Layout {
@@ -26,8 +24,7 @@ impl Layout {
         let width = u64::from(shape.width);
         let samples = cover.next_sample(Position(shape.len)).0;
         let words = (cover.period() * width).div_ceil(64) as usize;
-        let fingerprints = Fingerprints::new(cover, shape.width);
-        Self { cover: cover.clone(), len: shape.len, width, samples, words, fingerprints }
+        Self { cover: cover.clone(), len: shape.len, width, samples, words }
     }
 
     /// The bits of a string. Samples whose strings agree this far are *tied*.
@@ -48,31 +45,6 @@ impl Layout {
     #[inline]
     pub fn bit_of(&self, sample: Sample) -> u64 {
         self.cover.position(sample).0 * self.width
-    }
-
-    pub fn label_bits(&self) -> u32 {
-        bits_for(self.samples) + 8
-    }
-}
-
-/// A sample's number and its fingerprint, which travel together.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Label(pub u64);
-
-impl Label {
-    #[inline]
-    pub fn new(sample: Sample, fingerprint: u8) -> Self {
-        Self(sample.0 << 8 | u64::from(fingerprint))
-    }
-
-    #[inline]
-    pub fn sample(self) -> Sample {
-        Sample(self.0 >> 8)
-    }
-
-    #[inline]
-    pub fn fingerprint(self) -> u8 {
-        self.0 as u8
     }
 }
 

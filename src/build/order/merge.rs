@@ -7,10 +7,10 @@ use std::hint::select_unpredictable;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::dispatch::tuned;
 use super::part::PartWriter;
 use super::runs::{Record, RunFormat, RunReader, copy_loosely};
 use crate::Result;
+use crate::build::dispatch::tuned;
 use crate::storage::{Spool, Stream};
 
 /// From the top: the words not shared, whether the string goes on, its next word, its run.
@@ -168,15 +168,15 @@ struct Rows<'a, 'b> {
 
 impl Rows<'_, '_> {
     #[inline(always)]
-    fn push(&mut self, Record { label, start, end }: Record, words: &[u64]) -> Result<()> {
+    fn push(&mut self, Record { sample, start, end }: Record, words: &[u64]) -> Result<()> {
         if start >= self.doubt_from {
-            return self.part.push_doubtful(label);
+            return self.part.push_doubtful(sample);
         }
         let (last, words) = (&mut self.last[start..], &words[start..]);
         let within = (last[0] ^ words[0]).leading_zeros() as usize;
         let lcp = 64 * start + select_unpredictable(start < self.words, within, 0);
         copy_loosely(cast_slice_mut(last), cast_slice(words), 8 * (end - start));
         self.doubt_from = select_unpredictable(end < self.words, end, usize::MAX);
-        self.part.push(label, lcp as u16, self.last[0])
+        self.part.push(sample, lcp as u16, self.last[0])
     }
 }

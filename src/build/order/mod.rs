@@ -6,7 +6,6 @@
 mod chunk;
 mod compare;
 pub(crate) mod dc3;
-mod dispatch;
 mod induce;
 mod keysort;
 mod layout;

@@ -4,7 +4,7 @@
 //! first round cuts each string a little past the word that sets it apart within its run. The
 //! second sorts, at full length, only the samples that this left in doubt.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::layout::Layout;
 use super::part::{Draft, Part, PartFormat};
@@ -15,6 +15,7 @@ use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Sample;
+use crate::lock::into_inner;
 use crate::sort::Word;
 use crate::storage::{Spool, Stream};
 use crate::text::Text;
@@ -72,7 +73,7 @@ pub(super) fn sort_strings<W: Word>(
     }
     let second = Round { work: work.step(FIRST_SHARE, 1.0), spare_words: layout.words, ..first };
     has_ties |= fill_holes::<W>(&second, doubts, &mut parts)?;
-    let successors = successors.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let successors = into_inner(successors);
     Ok(Named { parts, successors: has_ties.then_some(successors) })
 }
 

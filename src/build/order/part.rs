@@ -3,12 +3,13 @@
 //! The first round writes rows and holes. The second round writes the rows that fill the holes.
 //! Patches then put the tied rows in their final order, with exact LCPs.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
-use super::layout::{Fields, Label, Layout};
+use super::layout::{Fields, Layout};
 use super::successors::Successors;
 use crate::Result;
 use crate::ids::{Sample, bits_for};
+use crate::lock::lock;
 use crate::storage::{Spool, Stream, StreamReader, StreamWriter};
 use crate::structures::rows::{Row, RowSink};
 
@@ -16,19 +17,19 @@ const BATCH: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(super) struct PartFormat {
-    /// A label or a hole's length, shifted up past a bit that says which; then an LCP.
+    /// A sample or a hole's length, shifted up past a bit that says which; then an LCP.
     row: Fields<2>,
-    /// A rank, the label that belongs there, and its LCP or else zero.
+    /// A rank, the sample that belongs there, and its LCP or else zero.
     pub patch: Fields<3>,
     pub sample: Fields<1>,
 }
 
 impl PartFormat {
     pub fn new(layout: &Layout) -> Self {
-        let (label, sample) = (layout.label_bits(), bits_for(layout.samples));
+        let sample = bits_for(layout.samples);
         Self {
-            row: Fields::new([label + 1, 16]),
-            patch: Fields::new([sample, label, bits_for(layout.len * layout.width)]),
+            row: Fields::new([sample + 1, 16]),
+            patch: Fields::new([sample, sample, bits_for(layout.len * layout.width)]),
             sample: Fields::new([sample]),
         }
     }
@@ -51,7 +52,7 @@ pub(super) struct PartWriter<'a> {
     rows: StreamWriter,
     doubtful: StreamWriter,
     /// The newest row. It is held back, since the next one may turn it into a hole.
-    held: Option<(Label, u16)>,
+    held: Option<(Sample, u16)>,
     /// The rows in the hole that `held` opened, less one.
     followers: u64,
     len: u64,
@@ -85,12 +86,12 @@ impl<'a> PartWriter<'a> {
 
     /// Adds a row. Only the first and the last row's `first_word` matter.
     #[inline(always)]
-    pub fn push(&mut self, label: Label, lcp: u16, first_word: u64) -> Result<()> {
+    pub fn push(&mut self, sample: Sample, lcp: u16, first_word: u64) -> Result<()> {
         self.words.1 = first_word;
-        match self.held.replace((label, lcp)) {
+        match self.held.replace((sample, lcp)) {
             Some(held) => {
                 if lcp == self.depth {
-                    self.note_tie(held, label);
+                    self.note_tie(held, sample);
                 }
                 self.write(held)
             }
@@ -103,20 +104,20 @@ impl<'a> PartWriter<'a> {
 
     /// Adds a row whose order against the newest plain row is unknown.
     #[inline]
-    pub fn push_doubtful(&mut self, label: Label) -> Result<()> {
+    pub fn push_doubtful(&mut self, sample: Sample) -> Result<()> {
         if let (0, Some((opener, _))) = (self.followers, self.held) {
-            self.format.sample.write(&mut self.doubtful, [opener.sample().0])?;
+            self.format.sample.write(&mut self.doubtful, [opener.0])?;
         }
         self.followers += 1;
-        self.format.sample.write(&mut self.doubtful, [label.sample().0])
+        self.format.sample.write(&mut self.doubtful, [sample.0])
     }
 
     #[inline]
-    fn note_tie(&mut self, (before, lcp): (Label, u16), label: Label) {
+    fn note_tie(&mut self, (before, lcp): (Sample, u16), sample: Sample) {
         if lcp != self.depth {
-            self.tied.push(before.sample());
+            self.tied.push(before);
         }
-        self.tied.push(label.sample());
+        self.tied.push(sample);
         self.has_ties = true;
         if self.tied.len() >= BATCH {
             self.report_ties();
@@ -124,15 +125,15 @@ impl<'a> PartWriter<'a> {
     }
 
     fn report_ties(&mut self) {
-        self.successors.lock().unwrap_or_else(PoisonError::into_inner).add_after(&self.tied);
+        lock(self.successors).add_after(&self.tied);
         self.tied.clear();
     }
 
     #[inline(always)]
-    fn write(&mut self, (label, lcp): (Label, u16)) -> Result<()> {
+    fn write(&mut self, (sample, lcp): (Sample, u16)) -> Result<()> {
         let len = std::mem::take(&mut self.followers) + 1;
         self.len += len;
-        let entry = if len > 1 { len << 1 | 1 } else { label.0 << 1 };
+        let entry = if len > 1 { len << 1 | 1 } else { sample.0 << 1 };
         self.format.row.write(&mut self.rows, [entry, u64::from(lcp)])
     }
 
@@ -195,20 +196,16 @@ impl Part<Stream> {
             if first == self.first_rank {
                 batch[0].lcp_bits = self.first_lcp;
             }
-            while let Some([rank, label, lcp]) = patch {
+            while let Some([rank, sample, lcp]) = patch {
                 let Some(place) = batch.get_mut((rank - first) as usize) else { break };
-                *place = row(Label(label), if lcp == 0 { place.lcp_bits } else { lcp });
+                let lcp_bits = if lcp == 0 { place.lcp_bits } else { lcp };
+                *place = Row { sample: Sample(sample), lcp_bits };
                 patch = next_patch()?;
             }
             sink(batch)?;
         }
         Ok(())
     }
-}
-
-#[inline(always)]
-fn row(label: Label, lcp_bits: u64) -> Row {
-    Row { sample: label.sample(), lcp_bits, fingerprint: label.fingerprint() }
 }
 
 struct Splice {
@@ -240,7 +237,7 @@ impl Splice {
                 (self.hole, self.hole_lcp) = (entry >> 1, Some(lcp_bits));
                 return false;
             }
-            batch[filled] = row(Label(entry >> 1), lcp_bits);
+            batch[filled] = Row { sample: Sample(entry >> 1), lcp_bits };
             filled += 1;
             true
         })?;
@@ -252,7 +249,7 @@ impl Splice {
         let fillings = self.fillings.as_mut().ok_or_else(|| self.rows.ended_early())?;
         let (wanted, mut filled) = (self.hole.min(batch.len() as u64) as usize, 0);
         self.format.read_some(fillings, wanted, |[entry, lcp_bits]| {
-            batch[filled] = row(Label(entry >> 1), lcp_bits);
+            batch[filled] = Row { sample: Sample(entry >> 1), lcp_bits };
             filled += 1;
             true
         })?;

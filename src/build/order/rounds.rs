@@ -6,9 +6,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::chunk::Chunk;
-use super::dispatch::tuned;
 use super::keysort::MAX_ROOM;
-use super::layout::{Label, Layout};
+use super::layout::Layout;
 use super::merge;
 use super::part::{Draft, PartWriter};
 use super::runs::{Record, RunFormat};
@@ -17,6 +16,7 @@ use super::strings::{Item, Strings};
 use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;
+use crate::build::dispatch::tuned;
 use crate::ids::Sample;
 use crate::sort::{parallel, reduce_runs};
 use crate::storage::{Buffer, Spool, Stream, StreamWriter};
@@ -250,10 +250,9 @@ impl Round<'_> {
             let start = usize::from(pair[0]) / 64;
             let apart = usize::from(pair[0].max(pair[1])) / 64;
             let end = format.words.min(apart + 1 + self.spare_words);
-            let label = Label::new(chunk.sample(item), strings.fingerprint(item));
             format.write(
                 run,
-                Record { label, start, end },
+                Record { sample: chunk.sample(item), start, end },
                 #[inline(always)]
                 |first| strings.words(item, first),
             )?;
@@ -300,9 +299,10 @@ fn write_rows<const BYTES: bool>(
     lcps: &[u16],
     part: &mut PartWriter,
 ) -> Result<()> {
-    for (item, &lcp) in items.iter().zip(lcps) {
-        let label = Label::new(chunk.sample(item), strings.fingerprint(item));
-        part.push(label, lcp, strings.word(item, 0))?;
+    let [Some(first), Some(last)] = [items.first(), items.last()] else { return Ok(()) };
+    let (first_word, last_word) = (strings.word(first, 0), strings.word(last, 0));
+    for (at, (item, &lcp)) in items.iter().zip(lcps).enumerate() {
+        part.push(chunk.sample(item), lcp, if at == 0 { first_word } else { last_word })?;
     }
     Ok(())
 }

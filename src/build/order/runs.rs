@@ -1,12 +1,12 @@
 //! Sorted runs of front-coded strings.
 //!
-//! A record is a label and the words `start..end` of its string, where `start` is the number of
+//! A record is a sample and the words `start..end` of its string, where `start` is the number of
 //! whole words shared with the string before. A string may be cut short: `end` is then below the
 //! layout's word count.
 
-use super::layout::{Fields, Label, Layout};
+use super::layout::{Fields, Layout};
 use crate::Result;
-use crate::ids::bits_for;
+use crate::ids::{Sample, bits_for};
 use crate::storage::{Stream, StreamReader, StreamWriter, prefetch};
 
 /// Words are moved this many at a time, which is all of most records'.
@@ -21,7 +21,7 @@ pub(super) struct RunFormat {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Record {
-    pub label: Label,
+    pub sample: Sample,
     pub start: usize,
     pub end: usize,
 }
@@ -29,7 +29,7 @@ pub(super) struct Record {
 impl RunFormat {
     pub fn new(layout: &Layout) -> Self {
         let count_bits = bits_for(layout.words as u64);
-        let header = Fields::new([layout.label_bits(), 2 * count_bits]);
+        let header = Fields::new([bits_for(layout.samples), 2 * count_bits]);
         Self { header, count_bits, words: layout.words }
     }
 
@@ -51,8 +51,8 @@ impl RunFormat {
         record: Record,
         words: impl Fn(usize) -> [u64; STRIDE],
     ) -> Result<()> {
-        let Record { label, start, end } = record;
-        self.header.write(run, [label.0, (start << self.count_bits | end) as u64])?;
+        let Record { sample, start, end } = record;
+        self.header.write(run, [sample.0, (start << self.count_bits | end) as u64])?;
         if start == end {
             return Ok(());
         }
@@ -100,10 +100,10 @@ impl RunReader {
     /// Moves on to the next record, if there is one.
     #[inline(always)]
     pub fn advance(&mut self, format: &RunFormat) -> Result<bool> {
-        let Some([label, span]) = format.header.read(&mut self.stream)? else { return Ok(false) };
+        let Some([sample, span]) = format.header.read(&mut self.stream)? else { return Ok(false) };
         let span = span as usize;
         let (start, end) = (span >> format.count_bits, span & ((1 << format.count_bits) - 1));
-        self.head = Record { label: Label(label), start, end };
+        self.head = Record { sample: Sample(sample), start, end };
         let place: &mut [u8] = bytemuck::cast_slice_mut(&mut self.words[start..]);
         let (len, page) = (8 * (end - start), self.stream.buffered());
         if page.len() >= len + 16 * STRIDE {

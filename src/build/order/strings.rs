@@ -11,7 +11,6 @@ use super::keysort::sort_by_key;
 use super::runs::STRIDE;
 use crate::Result;
 use crate::storage::prefetch_far;
-use crate::structures::rows::Fingerprints;
 use crate::text::bits;
 
 /// How many items ahead their text is asked for.
@@ -44,7 +43,6 @@ pub(super) struct Strings<'a, const BYTES: bool> {
     pub origin: u64,
     pub width: u64,
     pub words: usize,
-    pub fingerprints: Fingerprints,
 }
 
 /// Takes sorted items, and the LCP before each and after the last.
@@ -79,16 +77,6 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
     #[inline(always)]
     pub fn word(&self, item: &Item, word: usize) -> u64 {
         self.words::<1>(item, word)[0]
-    }
-
-    #[inline(always)]
-    pub fn fingerprint(&self, item: &Item) -> u8 {
-        if self.fingerprints.bits == 256 {
-            // The usual length, spelt out so that the loop unrolls.
-            let words = self.words::<4>(item, 0);
-            return Fingerprints { bits: 256 }.of(|depth| words[depth as usize / 64]);
-        }
-        self.fingerprints.of(|depth| self.word(item, depth as usize / 64))
     }
 
     /// Sorts `items` into `sink`. `lcps`, one longer than `items`, and `room` are working space.
@@ -150,13 +138,6 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
         (telling < self.words && self.load_keys(items, telling, look_ahead)).then_some(telling)
     }
 
-    /// Asks for the first words, of which the fingerprint is made.
-    #[inline(always)]
-    fn fetch_head(&self, item: &Item) {
-        prefetch_far(self.bytes, self.byte(item, 0));
-        prefetch_far(self.bytes, self.byte(item, STRIDE));
-    }
-
     /// Asks for what sorting and handing on will read of a string that has `word` as its key.
     #[inline(always)]
     fn fetch(&self, item: &Item, word: usize, is_tied: bool) {
@@ -164,8 +145,7 @@ impl<const BYTES: bool> Strings<'_, BYTES> {
         let reach = STRIDE + if is_tied { self.words - 1 } else { word };
         let last = start + 8 * reach;
         let first = (start + 8 * word).saturating_sub(LINE / 2).max(start);
-        self.fetch_head(item);
-        for line in usize::from(word == 0)..MAX_LINES {
+        for line in 0..MAX_LINES {
             prefetch_far(self.bytes, last.min(first + line * LINE));
         }
     }
@@ -219,7 +199,7 @@ impl<const BYTES: bool> Sorting<'_, '_, BYTES> {
         let items = &mut self.items[range.clone()];
         let Some(word) = strings.load_telling_keys(items, word, true) else {
             self.lcps[range.start + 1..range.end].fill(64 * strings.words as u16);
-            return self.hand_on_unfetched(range);
+            return Ok(());
         };
         sort_by_key(items, self.room);
         let (mut start, mut fetched) = (range.start, range.start);
@@ -253,16 +233,6 @@ impl<const BYTES: bool> Sorting<'_, '_, BYTES> {
                 self.hand_on(end)?;
             }
             start = end;
-        }
-        Ok(())
-    }
-
-    fn hand_on_unfetched(&mut self, range: Range<usize>) -> Result<()> {
-        for start in range.clone().step_by(STRETCH) {
-            for item in &self.items[start..range.end.min(start + STRETCH)] {
-                self.strings.fetch_head(item);
-            }
-            self.hand_on(start)?;
         }
         Ok(())
     }

@@ -7,23 +7,24 @@
 //! If two neighbours in suffix order are followed by two neighbours, both pairs end at the same
 //! mismatch. Only the last pair of each such *chain* is compared in the text.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::compare::Questions;
-use super::dc3::{self, Placed, Reducer, is_tied, name_word};
-use super::layout::{Label, Layout};
+use super::dc3::{self, Placed, Reducer, name_word};
+use super::layout::Layout;
 use super::part::{Part, PartFormat};
 use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Sample;
+use crate::lock::{into_inner, lock};
 use crate::sort::{Sorted, Word, parallel};
 use crate::storage::{Spool, Stream};
 use crate::structures::rows::Row;
 use crate::text::Text;
 
 const LABEL: &str = "ties";
-/// The bits of a record's last field, when an LCP and a byte are spread over two.
+/// The bits of a record's last field, when an LCP is spread over two.
 const LOW_BITS: u32 = 31;
 
 pub(super) struct Ties<'a> {
@@ -70,24 +71,19 @@ impl<'a> Ties<'a> {
         (a.min(b), a.max(b))
     }
 
-    /// Sorts the tied samples. Returns them as members, and their fingerprints, both by slot.
+    /// Sorts the tied samples. Returns them as members, by slot.
     pub fn order<W: Word>(
         &self,
         work: &Workspace,
         parts: &[Part<Stream>],
         successors: Successors,
-    ) -> Result<(Sorted<W, 3>, Stream)> {
+    ) -> Result<Sorted<W, 3>> {
         let mut names = self.names_by_slot::<W>(&work.step(0.0, 0.2), parts, successors)?;
-        let (mut reducer, mut fingerprints) =
-            (Reducer::new(work), work.scratch.spool(LABEL).writer());
-        while let Some([slot, name, fingerprint]) = names.next()? {
+        let mut reducer = Reducer::new(work);
+        while let Some([slot, name]) = names.next()? {
             reducer.push(slot, name, slot)?;
-            if is_tied(name) {
-                fingerprints.push(&(fingerprint.get() as u8))?;
-            }
         }
         drop(names);
-        let fingerprints = fingerprints.finish()?;
         let mut order =
             dc3::sort_suffixes::<W>(&work.step(0.2, 0.9), reducer.finish()?, self.layout.samples)?;
         let mut members = work.sorter(LABEL, order.memory(), 1).expecting(order.len);
@@ -98,22 +94,22 @@ impl<'a> Ties<'a> {
             progress.tick(rank.get(), self.layout.samples)?;
         }
         drop(order);
-        Ok((members.finish_within(work.memory - 2 * work.scratch.stream_cost())?, fingerprints))
+        members.finish_within(work.memory - 2 * work.scratch.stream_cost())
     }
 
-    /// `[slot, name, fingerprint]` of the tied samples and their successors.
+    /// `[slot, name]` of the tied samples and their successors.
     fn names_by_slot<W: Word>(
         &self,
         work: &Workspace,
         parts: &[Part<Stream>],
         successors: Successors,
-    ) -> Result<Sorted<W, 3>> {
+    ) -> Result<Sorted<W, 2>> {
         let threads = work.threads.min(work.streams() / 16).max(1);
         let page = work.scratch.stream_cost();
         let sorter = work.sorter(LABEL, successors.memory() + 3 * threads * page, 1);
         let sorter = Mutex::new(sorter.expecting(successors.added()));
         let (format, depth) = (PartFormat::new(self.layout), self.layout.depth());
-        let batch_len = (page / size_of::<[W; 3]>() / 2).clamp(1, 4096);
+        let batch_len = (page / size_of::<[W; 2]>() / 2).clamp(1, 4096);
         parallel(threads, parts, Vec::new, |batch, part| {
             let (mut held, mut rank, mut first_rank) =
                 (None::<Row>, part.first_rank, part.first_rank);
@@ -124,15 +120,13 @@ impl<'a> Ties<'a> {
                     let goes_on = next.lcp_bits == depth;
                     let tied = goes_on | (rank > first_rank);
                     if tied | successors.contains(row.sample) {
-                        let (slot, fingerprint) =
-                            (self.slot(row.sample), u64::from(row.fingerprint));
-                        batch.push([W::of(slot), name_word(first_rank, tied), W::of(fingerprint)]);
+                        batch.push([W::of(self.slot(row.sample)), name_word(first_rank, tied)]);
                     }
                     rank += 1;
                     first_rank = if goes_on { first_rank } else { rank };
                 }
                 if last || batch.len() >= batch_len {
-                    sorter.lock().unwrap_or_else(PoisonError::into_inner).extend(batch)?;
+                    lock(&sorter).extend(batch)?;
                     batch.clear();
                 }
                 Ok(())
@@ -145,7 +139,7 @@ impl<'a> Ties<'a> {
             work.advance(part.first_rank, self.layout.samples)
         })?;
         drop(successors);
-        let sorter = sorter.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let sorter = into_inner(sorter);
         sorter.finish_within(work.memory - 2 * page)
     }
 
@@ -154,7 +148,7 @@ impl<'a> Ties<'a> {
         &self,
         work: &Workspace,
         text: &Text,
-        (members, fingerprints): (Sorted<W, 3>, Stream),
+        members: Sorted<W, 3>,
         parts: &mut [Part<Stream>],
         kept: &Spool,
     ) -> Result<()> {
@@ -164,7 +158,7 @@ impl<'a> Ties<'a> {
         let count = members.len() / size_of::<Member<W>>() as u64;
         let mut by_rank =
             work.sorter::<W, 4>(LABEL, answers.memory() + 2 * page, 1).expecting(count);
-        let (mut members, mut fingerprints) = (members.drain(), fingerprints.drain());
+        let mut members = members.drain();
         let (mut last, mut mismatch, progress) = (None, 0, work.step(0.6, 0.9));
         while let Some(member @ [slot, rank, partner]) = members.next::<Member<W>>()? {
             let mut lcp = 0;
@@ -175,21 +169,18 @@ impl<'a> Ties<'a> {
                 lcp = mismatch - self.pair(member).0;
                 last = Some(member);
             }
-            let rest = lcp << 8 | u64::from(fingerprints.take::<u8>()?);
-            let [high, low] = [rest >> LOW_BITS, rest % (1 << LOW_BITS)].map(W::of);
+            let [high, low] = [lcp >> LOW_BITS, lcp % (1 << LOW_BITS)].map(W::of);
             by_rank.push([rank, W::of(self.sample(slot).0), high, low])?;
             progress.tick(slot.get(), self.layout.samples)?;
         }
-        drop((members, fingerprints, answers));
+        drop((members, answers));
         let (mut by_rank, format) =
             (by_rank.finish_within(work.memory - page)?, PartFormat::new(self.layout));
         for part in parts {
             let (mut patches, end) = (kept.writer(), part.first_rank + part.len);
             while let Some(record) = by_rank.next_if(|record| record[0].get() < end)? {
                 let [rank, sample, high, low] = record.map(W::get);
-                let rest = high << LOW_BITS | low;
-                let label = Label::new(Sample(sample), rest as u8);
-                format.patch.write(&mut patches, [rank, label.0, rest >> 8])?;
+                format.patch.write(&mut patches, [rank, sample, high << LOW_BITS | low])?;
             }
             part.patches = Some(patches.finish()?);
         }

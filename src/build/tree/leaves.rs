@@ -150,7 +150,7 @@ fn summary(leaf: &EncodedLeaf) -> Summary {
 }
 
 fn push_row(part: &mut StreamWriter, row: &Row) -> Result<()> {
-    part.push(&[row.sample.0 << 8 | u64::from(row.fingerprint), row.lcp_bits])
+    part.push(&[row.sample.0, row.lcp_bits])
 }
 
 struct Stitcher<'a> {
@@ -185,12 +185,8 @@ impl Stitcher<'_> {
 
     fn add_rows(&mut self, ranks: &Range<u64>, part: &mut StreamReader) -> Result<()> {
         for _ in ranks.clone() {
-            let [entry, lcp_bits]: [u64; 2] = part.take()?;
-            self.encoder.fill(&[Row {
-                sample: Sample(entry >> 8),
-                lcp_bits,
-                fingerprint: entry as u8,
-            }]);
+            let [sample, lcp_bits]: [u64; 2] = part.take()?;
+            self.encoder.fill(&[Row { sample: Sample(sample), lcp_bits }]);
         }
         Ok(())
     }

@@ -6,9 +6,10 @@ use std::ffi::OsString;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, ErrorKind};
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use self::tree::{File, Folder, Node, SECTOR, Tree};
+use crate::lock::lock;
 use crate::storage::{FreeSpace, Storage, StorageFile};
 
 /// What goes wrong at an operation.
@@ -80,7 +81,7 @@ impl FaultyDisk {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     fn handle(&self, node: usize) -> Handle {

@@ -10,12 +10,13 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use self::handle::Handle;
 use super::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
 use super::cache::{STAGING_BYTES, with_staging};
 use super::mapping::Mapping;
+use crate::lock::lock;
 
 const READS_PER_THREAD: usize = 4;
 const MAX_HELPERS: usize = 7;
@@ -154,7 +155,7 @@ fn descriptor(read: &ReadRequest<'_>) -> Option<std::os::fd::RawFd> {
 fn read_on_threads(reads: &mut [ReadRequest<'_>]) -> io::Result<()> {
     let helpers = (reads.len().saturating_sub(1) / READS_PER_THREAD).min(MAX_HELPERS);
     let queue = Mutex::new(reads.iter_mut());
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let next = || lock(&queue).next();
     let work = || std::iter::from_fn(next).try_for_each(ReadRequest::run);
     std::thread::scope(|scope| {
         let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();

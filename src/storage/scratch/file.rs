@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use byteorder::{ByteOrder, LittleEndian};
 use crossbeam::channel::{Receiver, Sender, bounded, unbounded};
@@ -10,6 +10,7 @@ use crossbeam::channel::{Receiver, Sender, bounded, unbounded};
 use super::janitor::Janitor;
 use super::pages::Page;
 use super::{Shared, Spool};
+use crate::lock::lock;
 use crate::storage::counters::Meter;
 use crate::storage::device::{CountedFile, Device};
 use crate::{Error, ErrorKind, Result};
@@ -49,7 +50,7 @@ impl SlotFile {
     }
 
     fn slots(&self) -> std::sync::MutexGuard<'_, Slots> {
-        self.slots.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.slots)
     }
 
     pub fn reopen(&self) -> Result<()> {

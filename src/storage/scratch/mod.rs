@@ -16,7 +16,7 @@ mod writer;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use serde::{Deserialize, Serialize};
 
@@ -29,6 +29,7 @@ pub(crate) use self::writer::StreamWriter;
 use super::counters::Meter;
 use super::device::Device;
 use crate::Result;
+use crate::lock::lock;
 
 /// How a [`Scratch`] uses memory.
 #[derive(Clone, Copy, Debug)]
@@ -93,7 +94,7 @@ impl Scratch {
 
     /// A place for streams whose blocks are counted under `label`.
     pub fn spool(&self, label: &'static str) -> Spool {
-        let mut passing = self.0.passing.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut passing = lock(&self.0.passing);
         let file = passing.upgrade().unwrap_or_else(|| {
             let name = format!("scratch-{}", self.0.files_made.fetch_add(1, Relaxed));
             Arc::new(SlotFile::new(&self.0, &name, false))

@@ -1,9 +1,10 @@
 //! The memory behind streams: a pool of pages, and the quota for those that stay in RAM.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::ScratchPlan;
+use crate::lock::lock;
 use crate::storage::Buffer;
 
 pub(super) type Page = Buffer<u8>;
@@ -28,13 +29,13 @@ impl Pages {
 
     /// A page with any content.
     pub fn take(&self) -> Page {
-        let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let idle = lock(&self.idle).pop();
         idle.unwrap_or_else(|| Page::zeroed_without_slack(self.size()))
     }
 
     /// Keeps a page for reuse if the spare memory or the unused quota has room for it.
     pub fn give_back(&self, page: Page) {
-        let mut idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut idle = lock(&self.idle);
         let room = self.plan.spare_bytes + self.quota_left.load(Relaxed);
         idle.truncate(room / self.size());
         if page.len() == self.size() && (idle.len() + 1) * self.size() <= room {

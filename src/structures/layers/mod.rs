@@ -11,6 +11,7 @@
 //! - **Reads:** one per rank, and none at either end of a level.
 //! - **Size:** about 1.1 times the packed text.
 
+mod bulk;
 mod check;
 mod level;
 mod planes;
@@ -21,6 +22,7 @@ mod select;
 mod tests;
 mod walk;
 
+pub(crate) use self::bulk::Bound;
 pub(crate) use self::level::{Cell, Level};
 pub(crate) use self::positions::{StoredSamples, pack_samples};
 pub(crate) use self::schedule::{Digit, Schedule, gaps};

@@ -54,6 +54,9 @@ impl Tree {
     /// the rows span leaves, and at most one stretch of text a level.
     pub fn search(&self, text: &Text, keys: &[Key]) -> Result<Vec<Located>> {
         let mut located = vec![Located { ranks: 0..0, verified: true }; keys.len()];
+        if keys.is_empty() {
+            return Ok(located);
+        }
         let mut paths = Vec::with_capacity(2 * keys.len());
         let mut next = Vec::with_capacity(2 * keys.len());
         paths.extend((0..keys.len()).map(|key| Path {
@@ -68,6 +71,18 @@ impl Tree {
         }
         self.search_leaves(keys, &paths, &mut located)?;
         Ok(located)
+    }
+
+    /// The rows that start with each of `keys`, with blind results checked against the text.
+    pub fn ranks(&self, text: &Text, keys: &[Key]) -> Result<Vec<Range<u64>>> {
+        let verify = |(key, Located { ranks, verified }): (&Key, Located)| {
+            if verified {
+                return Ok(ranks);
+            }
+            let at = self.cover.position(self.sample(Rank(ranks.start))?);
+            Ok(if key.common_bits(text, at, 0)? == key.bits() { ranks } else { 0..0 })
+        };
+        keys.iter().zip(self.search(text, keys)?).map(verify).collect()
     }
 
     /// Moves all `paths` through one inner level.

@@ -11,8 +11,7 @@ use crate::structures::rows::Row;
 /// Collects the rows of one leaf, and the row after them, which starts the next leaf.
 pub(crate) struct LeafEncoder<'a> {
     layout: &'a Layout,
-    fingerprints: [u8; 256],
-    entries: Vec<u64>,
+    samples: Vec<u64>,
     lcps: Vec<u64>,
     codes: Vec<u16>,
     long: Vec<u64>,
@@ -37,8 +36,7 @@ impl<'a> LeafEncoder<'a> {
         let rows = layout.leaf_rows + 1;
         Self {
             layout,
-            fingerprints: std::array::from_fn(|fingerprint| layout.kind(fingerprint as u8)),
-            entries: Vec::with_capacity(rows),
+            samples: Vec::with_capacity(rows),
             lcps: Vec::with_capacity(rows),
             codes: Vec::with_capacity(rows),
             long: Vec::with_capacity(rows),
@@ -46,7 +44,7 @@ impl<'a> LeafEncoder<'a> {
     }
 
     pub fn clear(&mut self) {
-        self.entries.clear();
+        self.samples.clear();
         self.lcps.clear();
     }
 
@@ -58,10 +56,7 @@ impl<'a> LeafEncoder<'a> {
     pub fn fill<'r>(&mut self, rows: &'r [Row]) -> &'r [Row] {
         let (now, later) =
             rows.split_at(rows.len().min(self.layout.leaf_rows + 1 - self.lcps.len()));
-        let (kinds, fingerprints) = (self.layout.kinds, &self.fingerprints);
-        let entry =
-            |row: &Row| row.sample.0 * kinds + u64::from(fingerprints[row.fingerprint as usize]);
-        self.entries.extend(now.iter().map(entry));
+        self.samples.extend(now.iter().map(|row| row.sample.0));
         self.lcps.extend(now.iter().map(|row| row.lcp_bits));
         later
     }
@@ -78,12 +73,12 @@ impl<'a> LeafEncoder<'a> {
         for (slot, code) in slots[layout.codes_offset() / 2..].iter_mut().zip(&self.codes) {
             *slot = code.to_le_bytes();
         }
-        let entries = self.entries[..rows].iter().map(|&entry| (entry, layout.entry_bits));
-        fields::pack(&mut payload[layout.entries_offset()..], entries);
+        let samples = self.samples[..rows].iter().map(|&sample| (sample, layout.sample_bits));
+        fields::pack(&mut payload[layout.samples_offset()..], samples);
 
-        let first = Sample(self.entries[0] / layout.kinds);
+        let first = Sample(self.samples[0]);
         let lcp_bits = self.lcps[shallowest(&self.codes, 1..rows + 1)];
-        self.entries.drain(..rows);
+        self.samples.drain(..rows);
         self.lcps.drain(..rows);
         EncodedLeaf { first, lcp_bits, long: &self.long }
     }

@@ -2,14 +2,11 @@
 
 use crate::cover::Cover;
 use crate::ids::{Position, bits_for};
-use crate::structures::rows::Fingerprints;
 use crate::text::Shape;
 
 /// The words of key that an entry of the lowest inner level carries. Higher levels carry twice
 /// as many, since their neighbouring keys have less in common.
 pub(crate) const SNIPPET_WORDS: usize = 3;
-/// Bits that a leaf spends, beside each sample, on its fingerprint.
-const FINGERPRINT_BITS: u32 = 2;
 /// A leaf's guide has one node for this many bytes of block.
 const BYTES_PER_GUIDE_NODE: usize = 128;
 /// Row numbers and the codes of long LCPs must fit 16 bits, and leave most codes to short LCPs.
@@ -22,10 +19,6 @@ pub(crate) struct Layout {
     pub leaves: u64,
     pub leaf_rows: usize,
     pub guide_nodes: usize,
-    /// The width of `sample * kinds + fingerprint % kinds`.
-    pub entry_bits: u32,
-    pub fingerprints: Fingerprints,
-    pub kinds: u64,
     /// Codes below this are LCPs. The others number a leaf's distinct longer LCPs, in order.
     pub first_long_code: u16,
     pub sample_bits: u32,
@@ -65,10 +58,9 @@ impl Layout {
     pub fn new(payload: usize, cover: &Cover, shape: Shape) -> Self {
         let rows = cover.next_sample(Position(shape.len)).0;
         let sample_bits = bits_for(rows.saturating_sub(1));
-        let entry_bits = sample_bits + FINGERPRINT_BITS;
         let guide_nodes = payload.div_ceil(BYTES_PER_GUIDE_NODE);
         let room = 8 * (payload - 4 * guide_nodes - 2);
-        let leaf_rows = (room / (entry_bits as usize + 16)).min(MAX_LEAF_ROWS);
+        let leaf_rows = (room / (sample_bits as usize + 16)).min(MAX_LEAF_ROWS);
         let leaves = rows.div_ceil(leaf_rows as u64);
         let lcp_bits = bits_for(shape.len * u64::from(shape.width));
         let long_start_bits = bits_for(rows + leaves);
@@ -79,9 +71,6 @@ impl Layout {
             leaves,
             leaf_rows,
             guide_nodes,
-            entry_bits,
-            fingerprints: Fingerprints::new(cover, shape.width),
-            kinds: (1 << entry_bits) / rows,
             first_long_code: u16::MAX - (leaf_rows as u16 + 1),
             sample_bits,
             lcp_bits,
@@ -103,19 +92,13 @@ impl Layout {
         4 * self.guide_nodes
     }
 
-    pub fn entries_offset(&self) -> usize {
+    pub fn samples_offset(&self) -> usize {
         self.codes_offset() + 2 * (self.leaf_rows + 1)
     }
 
-    /// What a leaf keeps of a fingerprint.
-    #[inline]
-    pub fn kind(&self, fingerprint: u8) -> u8 {
-        fingerprint % self.kinds as u8
-    }
-
     /// What the header of each section stores.
-    pub fn parameters(&self) -> [u64; 2] {
-        [self.rows, self.fingerprints.bits]
+    pub fn parameters(&self) -> [u64; 1] {
+        [self.rows]
     }
 
     pub fn groups(&self) -> u64 {

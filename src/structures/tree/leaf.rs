@@ -60,22 +60,15 @@ impl<'a> Leaf<'a> {
     }
 
     #[inline]
-    fn entry_bit(&self, row: usize) -> usize {
-        8 * self.tree.layout.entries_offset() + row * self.tree.layout.entry_bits as usize
-    }
-
-    /// The sample at `rank`, and what the leaf keeps of its fingerprint.
-    #[inline]
-    pub fn entry(&self, rank: Rank) -> (Sample, u8) {
-        let layout = &self.tree.layout;
-        let entry = fields::get(&self.block, self.entry_bit(self.row(rank)), layout.entry_bits);
-        let sample = (entry / layout.kinds).min(layout.rows - 1);
-        (Sample(sample), (entry % layout.kinds) as u8)
+    fn sample_bit(&self, row: usize) -> usize {
+        8 * self.tree.layout.samples_offset() + row * self.tree.layout.sample_bits as usize
     }
 
     #[inline]
     pub fn sample(&self, rank: Rank) -> Sample {
-        self.entry(rank).0
+        let layout = &self.tree.layout;
+        let sample = fields::get(&self.block, self.sample_bit(self.row(rank)), layout.sample_bits);
+        Sample(sample.min(layout.rows - 1))
     }
 
     /// The LCP of the rows `a < b`. The row `b` may be the first of the next leaf.
@@ -147,7 +140,7 @@ impl<'a> Leaf<'a> {
         let (codes, prefix) = (&self.codes()[..self.rows], self.short_prefix(key));
         let splits = &codes[subtree.start + 1..subtree.end];
         let start = subtree.start + blind::choose_among_codes(prefix, splits);
-        prefetch(&self.block, self.entry_bit(start) / 8);
+        prefetch(&self.block, self.sample_bit(start) / 8);
         let end = start + 1 + first_below(&codes[start + 1..], prefix.len);
         let ranks = self.rank(start).0..self.rank(end).0;
         if prefix.len == key.bits() || end == start + 1 {

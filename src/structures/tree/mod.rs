@@ -9,7 +9,7 @@
 //!   record for each leaf) and `long-lcps` (the LCPs of about 2^16 bits or more).
 //! - **Reads:** a search takes a node a level and a leaf, or two of each for a range that spans
 //!   leaves, and at most one comparison with the text a level. The LCP of two rows takes six.
-//! - **Size:** `log m + 20` bits per sample, and `log n` more for each long LCP.
+//! - **Size:** `log m + 17` bits per sample, and `log n` more for each long LCP.
 
 mod blind;
 mod check;
@@ -33,11 +33,12 @@ pub(crate) use self::layout::{Layout, Level, SNIPPET_WORDS};
 pub(crate) use self::leaf::Leaf;
 use self::minima::Minima;
 pub(crate) use self::minima::{GroupLayout, LeafSummary};
+use self::node::Node;
 use super::fields;
 use crate::Result;
 use crate::cover::Cover;
 use crate::ids::{Rank, Sample};
-use crate::storage::{Block, Folder, Section, fetch};
+use crate::storage::{Block, Folder, Section, Sweep, fetch};
 use crate::text::Shape;
 
 pub(crate) const LEAVES: &str = "leaves";
@@ -140,14 +141,6 @@ impl Tree {
         Ok(self.leaf(self.leaf_of(rank))?.sample(Rank(rank.0.min(self.rows() - 1))))
     }
 
-    /// What [`Leaf::entry`] shows of the rows that start with `key`, if that is long enough to tell.
-    #[inline]
-    pub fn fingerprint(&self, key: &Key) -> Option<u8> {
-        let fingerprints = self.layout.fingerprints;
-        (key.bits() >= fingerprints.bits)
-            .then(|| self.layout.kind(fingerprints.of(|depth| key.word(depth))))
-    }
-
     /// The LCP of two different rows. It reads two leaves, two groups and two long LCPs at most.
     pub fn min_lcp_bits(&self, a: Rank, b: Rank) -> Result<u64> {
         let (a, b) = (a.min(b), a.max(b));
@@ -176,6 +169,22 @@ impl Tree {
     /// What the minima hold of one leaf.
     pub fn leaf_summary(&self, number: u64) -> Result<LeafSummary> {
         self.minima.summary(number)
+    }
+
+    /// Feeds `sink` the first 128 bits of every leaf's first suffix, in order and past the cache.
+    pub fn scan_heads(&self, mut sink: impl FnMut(u128) -> Result<()>) -> Result<()> {
+        let (level, mut head) = (&self.layout.levels[0], 0);
+        let mut nodes = Sweep::new(&self.inner, SCAN_BLOCKS as usize * self.inner.payload());
+        for number in 0..level.nodes() {
+            let node = Node::new(level, number, nodes.block(number)?);
+            for key in 0..level.keys_in(number) {
+                let kept = node.lcp_bits(key).min(128) as u32;
+                let rest = node.snippet(key).take(2).fold(0, |all, w| all << 64 | u128::from(w));
+                head = head & !u128::MAX.unbounded_shr(kept) | rest.unbounded_shr(kept);
+                sink(head)?;
+            }
+        }
+        Ok(())
     }
 
     /// Feeds `sink` the summary of every leaf, in order and past the cache.

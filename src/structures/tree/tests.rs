@@ -115,8 +115,7 @@ fn leaves_give_back_samples_lcps_and_range_ends() {
     for _ in 0..40 {
         let Case { tree, oracle: Oracle { rows, .. }, .. } = Case::random(&mut rng);
         for (rank, row) in (0..).map(Rank).zip(&rows) {
-            let entry = tree.leaf(tree.leaf_of(rank)).unwrap().entry(rank);
-            assert_eq!(entry, (row.sample, tree.layout.kind(row.fingerprint)));
+            assert_eq!(tree.sample(rank).unwrap(), row.sample);
         }
         for _ in 0..100 {
             let a = rng.usize(..rows.len());
