@@ -2,6 +2,7 @@
 //!
 //! Threads set its bits in memory. If it does not fit there, the traces are sorted instead.
 
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -12,58 +13,67 @@ use crate::cover::Cover;
 use crate::ids::{Position, Sample};
 use crate::lock::{into_inner, lock};
 use crate::sort::parallel;
-use crate::storage::{Buffer, Folder, SectionWriter, prefetch};
-use crate::structures::screen::{MAX_CHOICES, SECTION, Trace, Windows};
+use crate::storage::{Buffer, Folder, SectionWriter, prefetch_far};
+use crate::structures::screen::{SECTION, Trace, WINDOW, Windows, hash_grams};
 use crate::text::Text;
+use crate::text::bits::SLACK;
 
 /// The most text that a thread reads at a time.
-const MAX_STRETCH: usize = 1 << 20;
+const MAX_STRETCH: usize = 512 << 10;
 /// The most samples whose traces are handed on together.
 const MAX_BATCH: usize = 512;
+/// Threads set bits in copies of their own, or else in turns. That is quicker than atomic writes.
+const MAX_COPIES: usize = 4;
 /// How many traces ahead their word is asked for.
-const LOOK_AHEAD: usize = 24;
+const LOOK_AHEAD: usize = 32;
 
 pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Text) -> Result<()> {
     let samples = cover.next_sample(Position(text.shape().len)).0;
     let windows = Windows::for_samples(text.shape().width, folder.payload(), samples);
     let scan = Scan::new(work, cover, text, windows, folder.block_size());
     let section = folder.create(SECTION)?;
-    if windows.blocks * folder.block_size() as u64 <= work.memory as u64 / 4 * 3 {
-        set_in_memory(&scan, &section)?;
+    let fitting = work.memory as u64 / 4 * 3 / (windows.blocks * folder.block_size() as u64);
+    if fitting > 0 {
+        set_in_memory(&scan, &section, fitting.min(MAX_COPIES.min(scan.threads) as u64) as usize)?;
     } else {
         set_by_sorting(&scan, &section)?;
     }
     section.finish(&[text.shape().len])
 }
 
-fn set_in_memory(scan: &Scan, section: &SectionWriter) -> Result<()> {
-    let mut words = Buffer::<u64>::zeroed((scan.windows.blocks * scan.block_words) as usize);
-    let shared = words.as_atomics();
-    scan.run(&|records| {
+fn set_in_memory(scan: &Scan, section: &SectionWriter, copies: usize) -> Result<()> {
+    let len = (scan.windows.blocks * scan.block_words) as usize;
+    let copies: Vec<_> = (0..copies).map(|_| Mutex::new(Buffer::<u64>::zeroed(len))).collect();
+    scan.run(&|thread, records| {
+        let words = &mut lock(&copies[thread % copies.len()])[..];
+        let fetch =
+            |words: &[u64], &[record]: &[u64; 1]| prefetch_far(words, unpack(record).0 as usize);
+        records.iter().take(LOOK_AHEAD).for_each(|record| fetch(words, record));
         for (at, &[record]) in records.iter().enumerate() {
-            if let Some([ahead]) = records.get(at + LOOK_AHEAD) {
-                prefetch(shared, unpack(*ahead).0 as usize);
+            if let Some(ahead) = records.get(at + LOOK_AHEAD) {
+                fetch(words, ahead);
             }
             let (word, mask) = unpack(record);
-            let (word, mask) = (&shared[word as usize], mask.to_le());
-            if word.load(Relaxed) & mask != mask {
-                word.fetch_or(mask, Relaxed);
-            }
+            words[word as usize] |= mask.to_le();
         }
         Ok(())
     })?;
-    let step = scan.stretch_bytes.div_ceil(8 * scan.block_words as usize);
-    let pieces = (0..).step_by(step).zip(words.chunks_mut(step * scan.block_words as usize));
-    let write = |(): &mut (), (first, piece): (u64, &mut [u64])| {
-        section.write_blocks(first, bytemuck::cast_slice_mut(piece))
+    let mut copies: Vec<_> = copies.into_iter().map(into_inner).collect();
+    let Some((words, others)) = copies.split_first_mut() else { return Ok(()) };
+    let step = scan.stretch_bytes.next_multiple_of(8 * scan.block_words as usize) / 8;
+    let write = |(): &mut (), (first, piece): (usize, &mut [u64])| {
+        for other in &*others {
+            piece.iter_mut().zip(&other[first..]).for_each(|(word, more)| *word |= more);
+        }
+        section.write_blocks(first as u64 / scan.block_words, bytemuck::cast_slice_mut(piece))
     };
-    parallel(scan.threads, pieces, || (), write).map(drop)
+    parallel(scan.threads, (0..).step_by(step).zip(words.chunks_mut(step)), || (), write).map(drop)
 }
 
 fn set_by_sorting(scan: &Scan, section: &SectionWriter) -> Result<()> {
     let sorter = scan.work.sorter::<u64, 1>("screen scratch", scan.work.memory / 4, 1);
     let sorter = Mutex::new(sorter.expecting(scan.samples));
-    scan.run(&|records| lock(&sorter).extend(records))?;
+    scan.run(&|_, records| lock(&sorter).extend(records))?;
     let mut sorted = into_inner(sorter).finish_within(scan.work.memory / 4 * 3)?;
     let mut blocks = section.appender(0, scan.stretch_bytes);
     for number in 0..scan.windows.blocks {
@@ -83,7 +93,8 @@ fn unpack(record: u64) -> (u64, u64) {
     (record >> Trace::BITS, Trace::mask(record as u32))
 }
 
-type Sink<'a> = dyn Fn(&[[u64; 1]]) -> Result<()> + Sync + 'a;
+/// Takes a thread's number and some of its records.
+type Sink<'a> = dyn Fn(usize, &[[u64; 1]]) -> Result<()> + Sync + 'a;
 
 /// A pass over all windows. It takes a quarter of the memory at most.
 struct Scan<'a> {
@@ -101,8 +112,10 @@ struct Scan<'a> {
 /// One thread's memory.
 #[derive(Default)]
 struct Desk {
-    bytes: Vec<u8>,
-    tickets: Vec<u32>,
+    packed: Vec<u8>,
+    spelt: Vec<u8>,
+    fours: Vec<u32>,
+    hashes: Vec<u32>,
     records: Vec<[u64; 1]>,
 }
 
@@ -125,7 +138,7 @@ impl<'a> Scan<'a> {
             block_words: block_size as u64 / 8,
             threads,
             stretch_bytes: share.min(MAX_STRETCH),
-            batch: (share / (4 * cover.max_gap() + 8)).clamp(1, MAX_BATCH),
+            batch: (share / (18 * cover.max_gap() + 8)).clamp(1, MAX_BATCH),
         }
     }
 
@@ -133,13 +146,14 @@ impl<'a> Scan<'a> {
     fn run(&self, sink: &Sink) -> Result<()> {
         let (len, width) = (self.text.shape().len, u64::from(self.text.shape().width));
         let (step, next) = (8 * self.stretch_bytes as u64 / width, AtomicU64::new(0));
-        parallel(self.threads, 0..self.threads, Desk::default, |desk, _| {
+        parallel(self.threads, 0..self.threads, Desk::default, |desk, thread| {
             loop {
                 let start = next.fetch_add(step, Relaxed);
                 if start >= len {
                     return Ok(());
                 }
-                let done = self.stretch(desk, start, len.min(start + step), sink);
+                let done = self
+                    .stretch(desk, start..len.min(start + step), &|records| sink(thread, records));
                 done.and_then(|()| self.work.advance(start, len))
                     .inspect_err(|_| next.store(len, Relaxed))?;
             }
@@ -147,30 +161,39 @@ impl<'a> Scan<'a> {
         .map(drop)
     }
 
-    /// The samples from position `start` up to `end`.
-    fn stretch(&self, desk: &mut Desk, start: u64, end: u64, sink: &Sink) -> Result<()> {
-        let (Desk { bytes, tickets, records }, windows) = (desk, &self.windows);
+    /// The samples among some positions.
+    fn stretch(
+        &self,
+        desk: &mut Desk,
+        Range { start, end }: Range<u64>,
+        sink: &dyn Fn(&[[u64; 1]]) -> Result<()>,
+    ) -> Result<()> {
+        let (Desk { packed, spelt, fours, hashes, records }, windows) = (desk, &self.windows);
         let width = u64::from(self.text.shape().width);
-        let origin = start * width / 8;
-        bytes.resize((end * width / 8 - origin) as usize + windows.reach(), 0);
-        self.text.read_packed(origin, bytes)?;
+        let (origin, reach) = (start * width / 8, end + WINDOW as u64 + 8);
+        packed.resize((reach * width / 8 - origin) as usize + SLACK, 0);
+        self.text.read_packed(origin, packed)?;
+        let room = 2 * self.batch * self.cover.max_gap() + WINDOW + 8;
+        spelt.resize(room, 0);
+        [&mut *fours, hashes].into_iter().for_each(|numbers| numbers.resize(room, 0));
         let [first, last] = [start, end].map(|at| self.cover.next_sample(Position(at)).0);
         for first in (first..last).step_by(self.batch) {
-            let samples = first..last.min(first + self.batch as u64);
-            let [from, to] = [first, samples.end - 1].map(|at| self.cover.position(Sample(at)).0);
-            let bit = from * width - 8 * origin;
-            tickets.resize((to - from) as usize + MAX_CHOICES, 0);
-            records.resize((samples.end - first) as usize, [0]);
+            let len = self.batch.min((last - first) as usize);
+            let from = self.cover.position(Sample(first)).0;
+            let offset = |Position(at)| (at - from) as usize * windows.symbol_bytes;
+            let bytes = offset(self.cover.position(Sample(first + len as u64 - 1))) + WINDOW;
+            let spelt = &mut spelt[..bytes.next_multiple_of(8)];
+            records.resize(len, [0]);
             tuned(
                 #[inline(always)]
                 || {
-                    windows.draw_tickets(bytes, bit, tickets);
-                    let positions = self.cover.positions(Sample(first));
-                    for (record, Position(at)) in records.iter_mut().zip(positions) {
-                        let own = &tickets[(at - from) as usize..];
-                        let Some(own) = own.first_chunk() else { break };
-                        let trace = windows.trace(bytes, bit + (at - from) * width, own);
-                        let word = trace.block * self.block_words + u64::from(trace.word);
+                    windows.spell(packed, (from * width - 8 * origin) as usize, spelt);
+                    hash_grams(spelt, fours, hashes);
+                    let (windows, hashes, block_words) = (*windows, &hashes[..], self.block_words);
+                    for (record, at) in records.iter_mut().zip(self.cover.positions(Sample(first)))
+                    {
+                        let trace = windows.trace(&hashes[offset(at)..]);
+                        let word = trace.block * block_words + u64::from(trace.word);
                         *record = [word << Trace::BITS | u64::from(trace.bits)];
                     }
                 },

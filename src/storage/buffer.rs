@@ -2,7 +2,6 @@
 
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
-use std::sync::atomic::AtomicU64;
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -59,16 +58,6 @@ impl<T: Pod> Buffer<T> {
             }
         };
         Self { items: NonNull::from(items), _memory: (map, heap) }
-    }
-}
-
-impl Buffer<u64> {
-    /// The same words, for threads to share.
-    pub fn as_atomics(&mut self) -> &[AtomicU64] {
-        let words = if self.is_empty() { NonNull::dangling() } else { self.items.cast() };
-        // SAFETY: an atomic has the layout of its number, a buffer that is not empty is aligned to
-        // 64 bytes, and the exclusive borrow keeps all other access away.
-        unsafe { std::slice::from_raw_parts(words.as_ptr(), self.len()) }
     }
 }
 

@@ -6,7 +6,7 @@
 //! saves a bit or a pass in a text of one document; see [`super::borders`] for what that costs.
 
 use super::bits::SLACK;
-use super::packed::Packed;
+use super::packed::{Packed, Packer};
 use super::symbols::SymbolKind;
 use crate::ids::bits_for;
 
@@ -187,32 +187,39 @@ impl Alphabet {
         Some(Packed::new(self.width, codes)).filter(|packed| packed.len() == symbols.len())
     }
 
-    /// [`Self::encode`] for an alphabet of bytes, eight symbols at a time.
+    /// [`Self::encode`] for an alphabet of bytes, in bulk.
     pub fn encode_bytes(&self, symbols: &[u8]) -> Option<Packed> {
-        let (width, code) = (self.width as usize, |byte: u8| self.codes[usize::from(byte)]);
-        let mut bytes = Vec::with_capacity(symbols.len() * width / 8 + 2 * SLACK);
-        let mut seen = 0;
-        if width == 8 {
-            bytes.extend_from_slice(symbols);
+        let mut packer = Packer::default();
+        packer.bytes.reserve(symbols.len() * self.width as usize / 8 + 2 * SLACK);
+        let all_occur = if self.width == 8 {
+            packer.push_bytes(symbols);
             if self.ignores_case {
-                bytes.make_ascii_uppercase();
+                packer.bytes.make_ascii_uppercase();
             }
-            if self.present != [u64::MAX; 4] {
-                seen = symbols.iter().fold(0, |seen, &byte| seen | code(byte));
-            }
+            let codes = symbols.iter().map(|&byte| self.codes[usize::from(byte)]);
+            self.present == [u64::MAX; 4] || codes.fold(0, |all, code| all | code) < NO_CODE
         } else {
-            let mut pack = |symbols: &[u8]| {
-                let codes = symbols.iter().map(|&byte| code(byte)).inspect(|code| seen |= code);
-                let word = codes.fold(0, |word, code| word << width | u64::from(code));
-                let end = bytes.len() + (symbols.len() * width).div_ceil(8);
-                bytes.extend(word.unbounded_shl((64 - symbols.len() * width) as u32).to_be_bytes());
-                bytes.truncate(end);
-            };
-            let (eights, rest) = symbols.as_chunks::<8>();
-            eights.iter().for_each(|eight| pack(eight));
-            pack(rest);
-        }
-        (seen & NO_CODE == 0).then(|| Packed::from_bytes(self.width, bytes, symbols.len()))
+            self.pack_dense(symbols, &mut packer)
+        };
+        all_occur.then(|| Packed::from_bytes(self.width, packer.finish(), symbols.len()))
+    }
+
+    /// Appends the codes of bytes, in an alphabet of dense codes. Says whether all have one.
+    pub fn pack_dense(&self, symbols: &[u8], packer: &mut Packer) -> bool {
+        let (codes, width, mut all) = (&*self.codes, self.width, 0);
+        let mut code = |byte: u8| {
+            all |= codes[usize::from(byte)];
+            codes[usize::from(byte)] as u8
+        };
+        let (eights, rest) = symbols.as_chunks::<8>();
+        packer.push_eights(
+            width,
+            eights.iter().map(|eight| {
+                eight.iter().fold(0, |word, &byte| word << width | u64::from(code(byte)))
+            }),
+        );
+        rest.iter().for_each(|&byte| packer.push(code(byte).into(), width));
+        all < NO_CODE
     }
 
     /// The byte that a code stands for: in upper case, if case is ignored.

@@ -29,6 +29,27 @@ impl Packer {
         }
     }
 
+    /// Appends words of eight codes each, which have `width` bits, at most seven.
+    #[inline]
+    pub fn push_eights(&mut self, width: u32, words: impl ExactSizeIterator<Item = u64>) {
+        while self.pending_bits >= 8 {
+            self.pending_bits -= 8;
+            self.bytes.push((self.pending >> self.pending_bits) as u8);
+        }
+        // Each word fills `width` bytes, and leaves as many bits over as there were before it.
+        let (start, step) = (self.bytes.len(), width as usize);
+        let end = start + words.len() * step;
+        self.bytes.resize(end + 8, 0);
+        let (bytes, mut pending, over) = (&mut self.bytes[..], self.pending, self.pending_bits);
+        for (number, word) in words.enumerate() {
+            pending = pending << (8 * width) | word;
+            let full = pending << (64 - 8 * width - over);
+            bytes[start + number * step..][..8].copy_from_slice(&full.to_be_bytes());
+        }
+        self.pending = pending;
+        self.bytes.truncate(end);
+    }
+
     /// Appends codes of eight bits, after others of that width.
     pub fn push_bytes(&mut self, codes: &[u8]) {
         let pending = self.pending.to_be_bytes();

@@ -1,4 +1,4 @@
-//! Joining documents into a draft of the text, while taking the census of its symbols.
+//! Joining documents into a draft of the text, and the census of its symbols.
 
 use super::relay::Send;
 use crate::input::{Coding, Sink};
@@ -13,7 +13,6 @@ pub(super) struct Draft<'a> {
     chunk_len: usize,
     /// The bytes before the chunk.
     sent: u64,
-    census: Census,
     /// One more than the largest token id.
     token_limit: u64,
     documents: DocumentsWriter,
@@ -22,7 +21,8 @@ pub(super) struct Draft<'a> {
 
 /// What is known once all is read.
 pub(super) struct Drafted {
-    pub alphabet: Alphabet,
+    coding: Coding,
+    token_limit: u64,
     /// Symbols and separators.
     pub len: u64,
     pub documents: DocumentsWriter,
@@ -37,7 +37,6 @@ impl<'a> Draft<'a> {
             chunk: Vec::new(),
             chunk_len,
             sent: 0,
-            census: Census([[0; 256]; 4]),
             token_limit: 0,
             documents: DocumentsWriter::new(scratch),
             case: CaseWriter::new(folder, &scratch.spool("case")),
@@ -68,25 +67,27 @@ impl<'a> Draft<'a> {
         if self.coding.ignore_case {
             self.case.fold(self.sent, &mut self.chunk)?;
         }
-        if self.coding.kind == SymbolKind::Byte {
-            self.census.add(&self.chunk);
-        }
         self.sent += self.chunk.len() as u64;
-        (self.send)(&mut self.chunk)
+        (self.send)(&mut self.chunk, self.coding.kind)
     }
 
-    /// The token `unused` does not occur in the documents.
-    pub fn finish(mut self, unused: Option<u32>) -> Result<Drafted> {
+    pub fn finish(mut self) -> Result<Drafted> {
         self.flush()?;
+        let (len, Self { coding, token_limit, documents, case, .. }) = (self.len(), self);
+        Ok(Drafted { coding, token_limit, len, documents, case })
+    }
+}
+
+impl Drafted {
+    /// The token `unused` does not occur in the documents.
+    pub fn alphabet(&self, census: &Census, unused: Option<u32>) -> Alphabet {
         let (Coding { kind, ignore_case }, count) = (self.coding, self.documents.count());
-        let alphabet = if kind == SymbolKind::Byte {
-            let mut counts = self.census.counts();
-            counts[0xFF] -= count;
-            Alphabet::of_bytes(&counts, count, ignore_case)
-        } else {
-            Alphabet::of_tokens(kind, self.token_limit, count, unused)
-        };
-        Ok(Drafted { alphabet, len: self.len(), documents: self.documents, case: self.case })
+        if kind != SymbolKind::Byte {
+            return Alphabet::of_tokens(kind, self.token_limit, count, unused);
+        }
+        let mut counts = census.counts();
+        counts[0xFF] -= count;
+        Alphabet::of_bytes(&counts, count, ignore_case)
     }
 }
 
@@ -115,10 +116,14 @@ impl Sink for Draft<'_> {
 
 /// How often each byte occurs. Neighbours go to different tables, so that a run of one byte does
 /// not wait on one counter.
-struct Census([[u64; 256]; 4]);
+pub(super) struct Census([[u64; 256]; 4]);
 
 impl Census {
-    fn add(&mut self, bytes: &[u8]) {
+    pub fn new() -> Self {
+        Self([[0; 256]; 4])
+    }
+
+    pub fn add(&mut self, bytes: &[u8]) {
         let (words, rest) = bytes.as_chunks::<8>();
         for &word in words {
             let word = u64::from_le_bytes(word);

@@ -11,13 +11,13 @@ mod repack;
 #[cfg(test)]
 mod tests;
 
-use self::draft::Draft;
+use self::draft::{Census, Draft};
 use super::Workspace;
 use crate::Result;
 use crate::cover::Cover;
 use crate::input::{Input, InputOptions, Resources};
 use crate::storage::{Folder, release_free_memory};
-use crate::text::{Shape, Text};
+use crate::text::{Shape, SymbolKind, Text};
 
 /// Buffers of this size stay in the processor's cache from one copy to the next.
 const MAX_CHUNK: usize = 256 << 10;
@@ -46,15 +46,21 @@ pub(crate) fn run(
     let resources = Resources { scratch, memory: memory.saturating_sub(held_here), advance };
 
     let section = folder.create(Text::SECTION)?;
-    let mut out = section.appender(0, chunk);
-    let (drafted, warnings) = relay::run(&mut out, *threads, |send| {
+    let (mut out, mut census) = (section.appender(0, chunk), Census::new());
+    let store = |chunk: &[u8], kind| {
+        if kind == SymbolKind::Byte {
+            census.add(chunk);
+        }
+        out.write(chunk)
+    };
+    let (drafted, warnings) = relay::run(store, *threads, |send| {
         let mut draft = Draft::new(folder, scratch, chunk, send);
         let warnings = input.feed(options, &resources, &mut draft)?;
-        Ok((draft.finish(options.separator_token)?, warnings))
+        Ok((draft.finish()?, warnings))
     })?;
     // The decoders' windows came from the allocator.
     release_free_memory();
-    let (alphabet, joined_len) = (drafted.alphabet, drafted.len);
+    let (alphabet, joined_len) = (drafted.alphabet(&census, options.separator_token), drafted.len);
     let has_case = drafted.case.finish(folder, chunk)?;
     let ends = drafted.documents.finish(folder, memory / 4 * 3, *threads)?;
     let cover = choose_cover(joined_len, alphabet.width());

@@ -1,32 +1,32 @@
-//! Writing a section on a second thread, so that checksums and system calls overlap with parsing.
+//! Handing chunks to a second thread, so that counting and writing them overlap with parsing.
 
 use crossbeam::channel::bounded;
 
-use crate::storage::Appender;
+use crate::text::SymbolKind;
 use crate::{Error, ErrorKind, Result};
 
 /// The most chunks that exist at a time.
 pub(super) const CHUNKS: usize = 4;
 
 /// Takes a chunk to write, and leaves an empty one in its place.
-pub(super) type Send<'a> = &'a mut dyn FnMut(&mut Vec<u8>) -> Result<()>;
+pub(super) type Send<'a> = &'a mut dyn FnMut(&mut Vec<u8>, SymbolKind) -> Result<()>;
 
-/// Runs `produce`, and appends the chunks that it sends to `out`.
+/// Runs `produce`, and gives the chunks that it sends to `store`.
 pub(super) fn run<T>(
-    out: &mut Appender,
+    mut store: impl FnMut(&[u8], SymbolKind) -> Result<()> + std::marker::Send,
     threads: usize,
     produce: impl FnOnce(Send) -> Result<T>,
 ) -> Result<T> {
     if threads < 2 {
-        return produce(&mut |chunk| out.write(chunk).map(|()| chunk.clear()));
+        return produce(&mut |chunk, kind| store(chunk, kind).map(|()| chunk.clear()));
     }
-    let (send_full, full) = bounded::<Vec<u8>>(CHUNKS);
+    let (send_full, full) = bounded::<(Vec<u8>, SymbolKind)>(CHUNKS);
     let (send_empty, empty) = bounded(CHUNKS);
     (1..CHUNKS).for_each(|_| _ = send_empty.send(Vec::new()));
     std::thread::scope(|scope| {
         let write = move || {
-            full.iter().try_for_each(|mut chunk| {
-                out.write(&chunk)?;
+            full.iter().try_for_each(|(mut chunk, kind)| {
+                store(&chunk, kind)?;
                 chunk.clear();
                 let _ = send_empty.send(chunk);
                 Ok(())
@@ -36,9 +36,9 @@ pub(super) fn run<T>(
             Error::new(ErrorKind::Io, format!("cannot start a thread: {cause}"))
                 .advise("pass --threads 1")
         })?;
-        let produced = produce(&mut |chunk| {
+        let produced = produce(&mut |chunk, kind| {
             // The writer hangs up only when it fails, and its error is the one reported.
-            let _ = send_full.send(std::mem::take(chunk));
+            let _ = send_full.send((std::mem::take(chunk), kind));
             *chunk = empty.recv().map_err(|_| Error::new(ErrorKind::Io, "the writer stopped"))?;
             Ok(())
         });

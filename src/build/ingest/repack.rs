@@ -1,12 +1,19 @@
 //! Rewriting the draft with the final codes and the final separator, in one scan.
+//!
+//! Threads take a piece at a time. Pieces fill whole blocks of both the draft and the text.
+
+use std::ops::Range;
+use std::sync::Mutex;
 
 use crate::Result;
 use crate::build::Workspace;
-use crate::storage::{Section, SectionWriter, Stream};
+use crate::lock::lock;
+use crate::sort::parallel;
+use crate::storage::{Section, SectionWriter, Stream, StreamReader};
 use crate::text::{Alphabet, Packer, SymbolKind};
 
-/// The most bytes that are read at a time.
-const MAX_PIECE: usize = 1 << 20;
+/// The most bytes that a thread reads at a time.
+const MAX_PIECE: usize = 512 << 10;
 
 pub(super) struct Source {
     pub draft: Section,
@@ -14,6 +21,28 @@ pub(super) struct Source {
     pub len: u64,
     /// The positions of the separators.
     pub ends: Stream,
+}
+
+/// The pieces that no thread has taken.
+struct Queue {
+    left: Range<u64>,
+    piece_len: u64,
+    ends: StreamReader,
+    next_end: Option<u64>,
+}
+
+impl Queue {
+    /// The next piece. `separators` gets the offsets of those in it.
+    fn take(&mut self, separators: &mut Vec<u32>) -> Result<Option<Range<u64>>> {
+        let piece = self.left.start..self.left.end.min(self.left.start + self.piece_len);
+        self.left.start = piece.end;
+        separators.clear();
+        while let Some(at) = self.next_end.filter(|&at| at < piece.end) {
+            separators.push((at - piece.start) as u32);
+            self.next_end = self.ends.next()?;
+        }
+        Ok(Some(piece).filter(|piece| !piece.is_empty()))
+    }
 }
 
 impl Source {
@@ -27,60 +56,58 @@ impl Source {
     ) -> Result<()> {
         let (size, width, separator) =
             (alphabet.kind().bytes(), alphabet.width(), alphabet.separator());
-        // Whole payloads, so that no block is read twice. A payload holds whole symbols.
         let payload = self.draft.payload();
-        let piece_len = ((workspace.memory / 8).min(MAX_PIECE) / payload).max(1) * payload;
-        let (mut buffer, mut out) = (vec![0; piece_len], section.appender(0, piece_len));
-        let codes: [u8; 256] =
-            std::array::from_fn(|byte| alphabet.code(byte as u32).unwrap_or(0) as u8);
-        let (mut ends, mut packer) = (self.ends.drain(), Packer::default());
-        let mut next_end = ends.next::<u64>()?;
-        for start in (0..self.len).step_by(piece_len / size) {
-            workspace.advance(start, self.len)?;
-            let end = self.len.min(start + (piece_len / size) as u64);
-            let piece = &mut buffer[..(end - start) as usize * size];
-            self.draft.read_bulk(start * size as u64, piece)?;
-            if size == 1 && width < 8 {
-                piece.iter_mut().for_each(|byte| *byte = codes[usize::from(*byte)]);
+        let unit = payload * (8 >> width.trailing_zeros().min(3));
+        // A piece is held as it is read, packed and written, and may be all separators.
+        let units = (workspace.memory / 2 / (3 * size + 4) / unit).max(1);
+        let threads = workspace.threads.min(units);
+        let piece_len = (unit * (units / threads).min(MAX_PIECE / size / unit).max(1)) as u64;
+        let mut ends = self.ends.drain();
+        let queue = Queue { left: 0..padded_len, piece_len, next_end: ends.next()?, ends };
+        let queue = Mutex::new(queue);
+        let work = |(): &mut (), _| {
+            let (mut symbols, mut separators) = (Vec::new(), Vec::new());
+            while let Some(piece) = { lock(&queue).take(&mut separators)? } {
+                workspace.advance(piece.start, padded_len)?;
+                let stored = piece.start.min(self.len)..piece.end.min(self.len);
+                symbols.resize((stored.end - stored.start) as usize * size, 0);
+                self.draft.read_bulk(stored.start * size as u64, &mut symbols)?;
+                // The separator of 16-bit ids can need a 17th bit, so the parts between are packed.
+                let (mut packer, mut from) = (Packer::default(), 0);
+                packer.bytes.reserve(piece_len as usize * width as usize / 8 + 8);
+                for to in separators.iter().map(|&at| at as usize * size) {
+                    pack(&symbols[from..to], alphabet, &mut packer);
+                    packer.push(separator, width);
+                    from = to + size;
+                }
+                pack(&symbols[from..], alphabet, &mut packer);
+                (piece.start.max(self.len)..piece.end).for_each(|_| packer.push(separator, width));
+                let (first, bytes) = (piece.start * u64::from(width) / 8, packer.finish());
+                let mut out = section.appender(first / payload as u64, bytes.len() / 4);
+                out.write(&bytes)?;
+                out.finish()?;
             }
-            // The separator of 16-bit ids can need a 17th bit, so the pieces between are packed.
-            let mut from = 0;
-            while let Some(at) = next_end.filter(|&at| at < end) {
-                let to = (at - start) as usize * size;
-                pack(&piece[from..to], alphabet.kind(), width, &mut packer);
-                packer.push(separator, width);
-                (from, next_end) = (to + size, ends.next()?);
-            }
-            pack(&piece[from..], alphabet.kind(), width, &mut packer);
-            out.write(&packer.bytes)?;
-            packer.bytes.clear();
-        }
-        (self.len..padded_len).for_each(|_| packer.push(separator, width));
-        out.write(&packer.finish())?;
-        out.finish()
+            Ok(())
+        };
+        let work_or_stop = |state: &mut (), thread: usize| {
+            work(state, thread).inspect_err(|_| lock(&queue).left.start = padded_len)
+        };
+        parallel(threads, 0..threads, || (), work_or_stop).map(drop)
     }
 }
 
-/// Appends `codes`, which are big-endian and as wide as `kind`, in `width` bits each.
-fn pack(codes: &[u8], kind: SymbolKind, width: u32, packer: &mut Packer) {
-    match kind {
-        SymbolKind::Byte if width == 8 => packer.push_bytes(codes),
-        SymbolKind::Byte => {
-            let (fours, rest) = codes.as_chunks::<4>();
-            for four in fours {
-                packer.push(
-                    four.iter().fold(0, |all, &code| all << width | u32::from(code)),
-                    4 * width,
-                );
-            }
-            rest.iter().for_each(|&code| packer.push(code.into(), width));
-        }
+/// Appends the codes of `symbols`, which are big-endian and as wide as the alphabet's kind.
+fn pack(symbols: &[u8], alphabet: &Alphabet, packer: &mut Packer) {
+    let width = alphabet.width();
+    match alphabet.kind() {
+        SymbolKind::Byte if width == 8 => packer.push_bytes(symbols),
+        SymbolKind::Byte => _ = alphabet.pack_dense(symbols, packer),
         SymbolKind::U16 => {
-            let ids = codes.as_chunks().0.iter();
+            let ids = symbols.as_chunks().0.iter();
             ids.for_each(|&id| packer.push(u16::from_be_bytes(id).into(), width));
         }
         SymbolKind::U32 => {
-            codes.as_chunks().0.iter().for_each(|&id| packer.push(u32::from_be_bytes(id), width));
+            symbols.as_chunks().0.iter().for_each(|&id| packer.push(u32::from_be_bytes(id), width));
         }
     }
 }

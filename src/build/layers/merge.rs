@@ -9,7 +9,7 @@ use super::interleave::{Batch, Interleaving};
 use super::shuffle::Partitioner;
 use super::{Number, Stage};
 use crate::Result;
-use crate::lock::lock;
+use crate::lock::{into_inner, lock};
 use crate::storage::{Appender, Buffer, Folder, SectionWriter, Stream, StreamReader, StreamWriter};
 use crate::structures::layers::{Cell, Digit, LayersWriter, Level, StoredSamples, pack_samples};
 
@@ -49,7 +49,7 @@ impl<'a> Merge<'a> {
     pub fn into_stream<N: Number>(self) -> Result<Stream> {
         let out = Mutex::new(self.stage.spool.writer());
         self.run::<N>(&Output::Stream(&out))?;
-        out.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).finish()
+        into_inner(out).finish()
     }
 
     pub fn into_index<N: Number>(self, folder: &Folder) -> Result<()> {
@@ -63,7 +63,7 @@ impl<'a> Merge<'a> {
         let _loan = stage.workspace.scratch.lend(stage.plan.idle_in_merge);
         self.run::<N>(&output)?;
         if let Output::Index(_, Some(appender)) = output {
-            appender.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).finish()?;
+            into_inner(appender).finish()?;
         }
         stored.map(|section| section.finish(&[])).transpose()?;
         layers.finish(stage.fast_locate)
@@ -172,8 +172,7 @@ impl<'a> Merge<'a> {
             }
             stage.advance(level.map_or(0, |_| desk.partitioner.survivors()))
         })?;
-        self.route =
-            shared.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).0.finish()?;
+        self.route = into_inner(shared).0.finish()?;
         Ok(())
     }
 }

@@ -1,0 +1,150 @@
+//! From symbols to the bits of the screen, in steps that the compiler turns into vector code.
+//!
+//! Symbols are *spelt* in whole bytes. The 16 bytes from each offset on are a *gram*, and the 32
+//! from a sample on its window. A window's anchor is the least hash among its first 16 grams.
+
+use byteorder::{BigEndian, ByteOrder};
+
+use crate::ids::bits_for;
+
+const GRAM: usize = 16;
+pub(crate) const WINDOW: usize = 2 * GRAM;
+
+/// Where a window leaves its trace.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Trace {
+    pub block: u64,
+    pub word: u32,
+    /// Three bit numbers of six bits each.
+    pub bits: u32,
+}
+
+impl Trace {
+    /// The width of [`Self::bits`].
+    pub const BITS: u32 = 18;
+
+    #[inline(always)]
+    pub fn mask(bits: u32) -> u64 {
+        1 << (bits % 64) | 1 << ((bits >> 6) % 64) | 1 << ((bits >> 12) % 64)
+    }
+}
+
+/// The windows of one text, and the shape of its screen.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Windows {
+    pub blocks: u64,
+    /// The bytes that spell a symbol.
+    pub symbol_bytes: usize,
+    width: u32,
+    words_per_block: u64,
+}
+
+impl Windows {
+    pub fn new(width: u32, payload: usize, blocks: u64) -> Self {
+        let symbol_bytes = if width <= 8 { 1 } else { 2 };
+        Self { blocks, symbol_bytes, width, words_per_block: payload as u64 / 8 }
+    }
+
+    /// The size that a build chooses. It spends less on a text whose sample numbers are wide.
+    pub fn for_samples(width: u32, payload: usize, samples: u64) -> Self {
+        let bits = u64::from(32u32.saturating_sub(bits_for(samples)).clamp(4, 6));
+        Self::new(width, payload, (samples * bits).div_ceil(64 * (payload as u64 / 8)))
+    }
+
+    /// The symbols in a window.
+    pub fn len(&self) -> usize {
+        WINDOW / self.symbol_bytes
+    }
+
+    /// Fills `out`, a multiple of eight bytes, with the symbols from bit `first` of `packed` on.
+    /// It reads up to eight bytes past the last of them.
+    #[inline(always)]
+    pub fn spell(&self, packed: &[u8], first: usize, out: &mut [u8]) {
+        let width = self.width as usize;
+        let read = |bit: usize| BigEndian::read_u64(&packed[bit / 8..]) << (bit % 8);
+        match width {
+            8 => out.copy_from_slice(&packed[first / 8..][..out.len()]),
+            ..8 => {
+                // Each step halves the fields, and moves the upper halves up to their places.
+                let ones = |symbols: usize, times: u64| ((1 << (symbols * width)) - 1) * times;
+                let masks = [ones(4, 1), ones(2, 1 << 32 | 1), ones(1, 0x0001_0001_0001_0001)];
+                for (at, eight) in out.as_chunks_mut().0.iter_mut().enumerate() {
+                    let mut word = read(first + 8 * at * width) >> (64 - 8 * width);
+                    for (symbols, mask) in [(4, masks[0]), (2, masks[1]), (1, masks[2])] {
+                        word = word & mask | (word >> (symbols * width) & mask) << (8 * symbols);
+                    }
+                    *eight = word.to_be_bytes();
+                }
+            }
+            _ => {
+                for (at, pair) in out.as_chunks_mut().0.iter_mut().enumerate() {
+                    let code = read(first + at * width) >> (64 - width);
+                    *pair = ((code ^ code >> 16) as u16).to_be_bytes();
+                }
+            }
+        }
+    }
+
+    /// The trace of the window whose first gram has the first of `hashes`.
+    #[inline(always)]
+    pub fn trace(&self, hashes: &[u32]) -> Trace {
+        let spread = |value: u64| {
+            let product = u128::from(value) * 0x9E37_79B9_7F4A_7C15;
+            (product >> 64) as u64 ^ product as u64
+        };
+        let (hashes, mut anchor) = (&hashes[..=GRAM], u32::MAX);
+        for &hash in &hashes[..GRAM] {
+            anchor = anchor.min(hash);
+        }
+        let window = spread(u64::from(hashes[0]) << 32 | u64::from(hashes[GRAM]));
+        Trace {
+            block: ((u128::from(spread(anchor.into())) * u128::from(self.blocks)) >> 64) as u64,
+            word: (((window >> 32) * self.words_per_block) >> 32) as u32,
+            bits: window as u32 % (1 << Trace::BITS),
+        }
+    }
+}
+
+/// Hashes every gram that lies inside `spelt`. Both `fours`, which is working space, and `hashes`
+/// are at least as long as that.
+#[inline(always)]
+pub(crate) fn hash_grams(spelt: &[u8], fours: &mut [u32], hashes: &mut [u32]) {
+    // Four slices side by side make a loop without bounds checks or unaligned scalar loads.
+    let len = spelt.len() - 3;
+    let (a, b, c, d) = (&spelt[..len], &spelt[1..][..len], &spelt[2..][..len], &spelt[3..][..len]);
+    for (at, four) in fours[..len].iter_mut().enumerate() {
+        let pair = |low: u8, high: u8| u32::from(low) | u32::from(high) << 8;
+        *four = pair(a[at], b[at]) | pair(c[at], d[at]) << 16;
+    }
+    let len = spelt.len() + 1 - GRAM;
+    let (a, b, c, d) = (&fours[..len], &fours[4..][..len], &fours[8..][..len], &fours[12..][..len]);
+    for (at, hash) in hashes[..len].iter_mut().enumerate() {
+        let early = a[at].wrapping_mul(0x9E37_79B1).wrapping_add(b[at].wrapping_mul(0x85EB_CA77));
+        let late = c[at].wrapping_mul(0xC2B2_AE3D).wrapping_add(d[at].wrapping_mul(0x27D4_EB2F));
+        *hash = early.wrapping_add(late) ^ 0xB566_5670;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::Packed;
+
+    #[test]
+    fn symbols_of_every_width_are_spelt_from_any_start() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for width in 1..=32 {
+            let codes: Vec<u32> = (0..60).map(|_| rng.u32(..) >> (32 - width)).collect();
+            let (packed, windows) =
+                (Packed::new(width, codes.clone()), Windows::new(width, 508, 1));
+            let spell = |&code: &u32| {
+                ((code ^ code >> 16) as u16).to_be_bytes()[2 - windows.symbol_bytes..].to_vec()
+            };
+            for start in 0..16 {
+                let mut spelt = [0; 40];
+                windows.spell(packed.bytes(), start * width as usize, &mut spelt);
+                assert!(codes[start..].iter().flat_map(spell).take(40).eq(spelt), "width {width}");
+            }
+        }
+    }
+}
