@@ -1,5 +1,6 @@
 //! Sorting within a byte budget, and the threads that do it.
 
+mod ahead;
 mod merge;
 mod radix;
 mod run;

@@ -59,15 +59,19 @@ impl<W: Word, const K: usize> Spilling<W, K> {
         let Some((errand, outcome)) = self.0.take() else { return Ok(None) };
         drop(errand);
         let written = lock(&outcome).take();
-        written.ok_or_else(|| Error::new(ErrorKind::Io, "a sorting thread stopped"))?.map(Some)
+        written.ok_or_else(stopped)?.map(Some)
     }
 }
 
+pub(super) fn stopped() -> Error {
+    Error::new(ErrorKind::Io, "a sorting thread stopped")
+}
+
 /// A thread that is waited for when this is dropped.
-struct Errand(Option<JoinHandle<()>>);
+pub(super) struct Errand(Option<JoinHandle<()>>);
 
 impl Errand {
-    fn start(task: Box<dyn FnOnce() + Send>) -> Result<Self> {
+    pub fn start(task: Box<dyn FnOnce() + Send>) -> Result<Self> {
         let refused = |cause| Error::new(ErrorKind::Io, format!("cannot start a thread: {cause}"));
         Ok(Self(Some(thread::Builder::new().spawn(task).map_err(refused)?)))
     }

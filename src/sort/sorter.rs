@@ -1,13 +1,16 @@
 //! The external sorter for records of a few words.
 //!
 //! It radix-sorts runs in memory, and merges them with a page for each. With several threads, the
-//! caller fills one run while the others sort and write the one before.
+//! caller fills one run while the others sort and write the one before, and one merges
+//! while the caller takes the result.
+//!
 //! Records that fit never leave RAM. Otherwise it moves `O((n/B) log_{M/B}(n/M))` blocks, through
 //! one open file.
 
 use std::mem;
 
 use super::Word;
+use super::ahead::MergerAhead;
 use super::merge::{Merger, reduce_runs};
 use super::run::{Run, Spilling, Written};
 use crate::Result;
@@ -22,6 +25,9 @@ const SHORT_RUNS: usize = 12;
 const MIN_SHORT_RUN: usize = 4 << 20;
 /// Smaller runs are not worth a thread.
 const OVERLAP_FROM: usize = 1 << 20;
+/// The most and the least memory for the batches of a merge on another thread.
+const AHEAD_BYTES: usize = 1 << 20;
+const MIN_AHEAD_BYTES: usize = 64 << 10;
 /// With this many runs, some are merged early, so that their list stays small.
 const MAX_RUNS: usize = 2048;
 
@@ -185,13 +191,21 @@ impl<W: Word, const K: usize> Sorter<W, K> {
         let held = self.len * size_of::<[W; K]>();
         if self.runs.is_empty() && self.spilling.is_idle() && held <= memory {
             let Run { records: batch, len, .. } = self.take_run().sort(self.threads)?;
-            return Ok(Sorted { batch, at: 0, len, merger: None, memory: held });
+            return Ok(Sorted { batch, at: 0, len, source: Source::Spent, memory: held });
         }
         self.spill()?;
         self.reduce(memory / self.stream_cost())?;
-        let memory = self.runs.len() * self.stream_cost();
-        let merger = Some(Merger::new(self.runs, self.key_words)?);
-        Ok(Sorted { batch: Buffer::zeroed(BATCH), at: 0, len: 0, merger, memory })
+        let pages = self.runs.len() * self.stream_cost();
+        let batches = memory.saturating_sub(pages).min(AHEAD_BYTES.min(self.memory / 32));
+        let is_ahead = self.overlaps() && self.runs.len() > 1 && batches >= MIN_AHEAD_BYTES;
+        let merger = Merger::new(self.runs, self.key_words)?;
+        let (source, batch, memory) = if is_ahead {
+            let (merger, batch) = MergerAhead::start(merger, batches)?;
+            (Source::Ahead(merger), batch, pages + batches)
+        } else {
+            (Source::Here(merger), Buffer::zeroed(BATCH), pages)
+        };
+        Ok(Sorted { batch, at: 0, len: 0, source, memory })
     }
 }
 
@@ -200,8 +214,15 @@ pub(crate) struct Sorted<W: Word, const K: usize> {
     batch: Buffer<[W; K]>,
     at: usize,
     len: usize,
-    merger: Option<Merger<W, K>>,
+    source: Source<W, K>,
     memory: usize,
+}
+
+/// Where the records after the batch come from.
+enum Source<W, const K: usize> {
+    Here(Merger<W, K>),
+    Ahead(MergerAhead<W, K>),
+    Spent,
 }
 
 impl<W: Word, const K: usize> Sorted<W, K> {
@@ -232,8 +253,15 @@ impl<W: Word, const K: usize> Sorted<W, K> {
     }
 
     fn refill(&mut self) -> Result<bool> {
-        let Some(merger) = &mut self.merger else { return Ok(false) };
-        (self.at, self.len) = (0, merger.fill(&mut self.batch)?);
+        (self.at, self.len) = (0, 0);
+        self.len = match &mut self.source {
+            Source::Here(merger) => merger.fill(&mut self.batch)?,
+            Source::Ahead(merger) => merger.exchange(&mut self.batch)?,
+            Source::Spent => 0,
+        };
+        if self.len == 0 {
+            self.source = Source::Spent;
+        }
         Ok(self.len > 0)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
+use std::sync::atomic::AtomicU32;
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -58,6 +59,15 @@ impl<T: Pod> Buffer<T> {
             }
         };
         Self { items: NonNull::from(items), _memory: (map, heap) }
+    }
+}
+
+impl Buffer<u32> {
+    /// The same numbers, for threads to share.
+    pub fn as_atomics(&mut self) -> &[AtomicU32] {
+        // SAFETY: an `AtomicU32` has the size and alignment of a `u32`, and the exclusive borrow
+        // keeps all other access away.
+        unsafe { std::slice::from_raw_parts(self.items.cast().as_ptr(), self.items.len()) }
     }
 }
 

@@ -6,6 +6,7 @@
 mod chunk;
 mod compare;
 pub(crate) mod dc3;
+mod doubling;
 mod induce;
 mod keysort;
 mod layout;

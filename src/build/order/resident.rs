@@ -2,7 +2,7 @@
 //! different one.
 
 use super::dc3::{FIRST_NAME, LABEL};
-use super::induce;
+use super::{doubling, induce};
 use crate::Result;
 use crate::build::Workspace;
 use crate::sort::Word;
@@ -65,6 +65,10 @@ impl Suffixes {
         let mut counts = Buffer::<u32>::zeroed(alphabet as usize);
         symbols.iter().for_each(|&symbol| counts[symbol as usize] += 1);
         let mut order = Buffer::zeroed(len as usize);
+        if doubling::pays(&symbols, &counts, work.threads, room.saturating_sub(4 * alphabet)) {
+            doubling::sort_suffixes(work, &mut symbols, &counts, &mut order)?;
+            return Ok(Some(Self { order, table, counts }));
+        }
         let sorted =
             induce::sort_suffixes(&mut symbols, counts.len(), largest as usize, &mut order);
         Ok(sorted.map(|()| Self { order, table, counts }))

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::{SCRATCH, Summary, buffer_bytes};
 use crate::Result;
 use crate::build::Workspace;
+use crate::build::dispatch::tuned;
 use crate::ids::Sample;
 use crate::sort::parallel;
 use crate::storage::{Appender, Folder, SectionWriter, Stream, StreamReader, StreamWriter};
@@ -123,7 +124,11 @@ impl Job<'_> {
             while !rows.is_empty() {
                 rows = encoder.fill(rows);
                 if encoder.is_full() {
-                    let leaf = encoder.encode(blocks.block()?);
+                    let (encoder, payload) = (&mut *encoder, blocks.block()?);
+                    let leaf = tuned(
+                        #[inline(always)]
+                        move || encoder.encode(payload),
+                    );
                     part.push(&summary(&leaf))?;
                     part.write(bytemuck::cast_slice(leaf.long))?;
                     self.report()?;

@@ -62,6 +62,7 @@ impl<'a> LeafEncoder<'a> {
     }
 
     /// Writes all rows but the last to a zeroed payload, and keeps that one for the next leaf.
+    #[inline(always)]
     pub fn encode(&mut self, payload: &mut [u8]) -> EncodedLeaf<'_> {
         let (layout, rows) = (self.layout, self.lcps.len() - 1);
         self.assign_codes();
@@ -83,6 +84,7 @@ impl<'a> LeafEncoder<'a> {
         EncodedLeaf { first, lcp_bits, long: &self.long }
     }
 
+    #[inline(always)]
     fn assign_codes(&mut self) {
         let first_long = self.layout.first_long_code;
         self.codes.clear();
@@ -103,6 +105,7 @@ impl<'a> LeafEncoder<'a> {
 }
 
 /// The row in `rows` with the least code.
+#[inline(always)]
 fn shallowest(codes: &[u16], rows: Range<usize>) -> usize {
     let codes = &codes[rows.clone()];
     let least = codes.iter().copied().min().unwrap_or(0);
@@ -113,6 +116,7 @@ fn shallowest(codes: &[u16], rows: Range<usize>) -> usize {
 }
 
 /// The rows at which the `nodes` largest subtrees of the leaf's trie split, ascending.
+#[inline(always)]
 pub(super) fn guide_rows(codes: &[u16], nodes: usize) -> impl Iterator<Item = usize> + use<> {
     let mut subtrees = BinaryHeap::with_capacity(nodes + 1);
     subtrees.push((codes.len() as u32) << 16);
