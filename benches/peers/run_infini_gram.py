@@ -24,7 +24,7 @@ def build(text, folder, threads):
     indexing.main()
 
 
-def serve(folder):
+def serve(folder, tuned):
     from infini_gram.engine import InfiniGramEngine
 
     engine = None
@@ -34,7 +34,7 @@ def serve(folder):
         if request == "open":
             # Prefetching hides a cold disk's latency, and only costs system calls on a warm one.
             depths = {"ds_prefetch_depth": 0, "sa_prefetch_depth": 0, "od_prefetch_depth": 0}
-            settings = depths if words == ["warm"] else {}
+            settings = depths if tuned and words == ["warm"] else {}
             start = time.perf_counter_ns()
             engine = InfiniGramEngine(folder, 0, vocab_size=255, token_dtype="u8", **settings)
             reply = [time.perf_counter_ns() - start]
@@ -52,5 +52,8 @@ def serve(folder):
 
 
 if __name__ == "__main__":
-    _name, action, *arguments = sys.argv[1:]
-    {"build": build, "serve": serve}[action](*arguments)
+    name, action, *arguments = sys.argv[1:]
+    if action == "build":
+        build(*arguments)
+    else:
+        serve(arguments[0], tuned=name != "infini-gram-default")

@@ -22,6 +22,8 @@ pub enum Contender {
     LibsaisRam,
     /// infini-gram in byte mode
     InfiniGram,
+    /// Warm queries on the same index, with its prefetching left on, as it comes
+    InfiniGramDefault,
     /// sufr's suffix and LCP arrays
     Sufr,
     /// genedex's FM-index
@@ -40,6 +42,7 @@ impl Contender {
             Self::Libsais => "libsais array",
             Self::LibsaisRam => "libsais array, in RAM",
             Self::InfiniGram => "infini-gram",
+            Self::InfiniGramDefault => "infini-gram, defaults",
             Self::Sufr => "sufr",
             Self::Genedex => "genedex",
             Self::Ripgrep => "ripgrep",
@@ -51,7 +54,7 @@ impl Contender {
     }
 
     pub fn builds(self) -> bool {
-        !matches!(self, Self::LibsaisRam | Self::Ripgrep)
+        !matches!(self, Self::LibsaisRam | Self::InfiniGramDefault | Self::Ripgrep)
     }
 
     /// The contender whose index it queries, if it queries one.
@@ -60,6 +63,7 @@ impl Contender {
             Self::CoverdexRoomy | Self::CoverdexOneThread | Self::Ripgrep => None,
             Self::CoverdexDirect => Some(Self::Coverdex),
             Self::LibsaisRam => Some(Self::Libsais),
+            Self::InfiniGramDefault => Some(Self::InfiniGram),
             _ => Some(self),
         }
     }
@@ -69,7 +73,7 @@ impl Contender {
         match self {
             Self::CoverdexRoomy | Self::CoverdexOneThread => false,
             Self::CoverdexDirect => !warm,
-            Self::LibsaisRam => warm,
+            Self::LibsaisRam | Self::InfiniGramDefault => warm,
             _ => true,
         }
     }

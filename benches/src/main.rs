@@ -50,8 +50,11 @@ struct Options {
     /// Threads for every contender
     #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..))]
     threads: u16,
+    /// How often the contenders take turns at each build; the fastest run counts
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
+    rounds: u16,
     /// The seconds after which a peer's build is stopped
-    #[arg(long, default_value_t = 300, value_name = "SECONDS")]
+    #[arg(long, default_value_t = 600, value_name = "SECONDS")]
     time_limit: u32,
     /// The seconds that a contender gets for one kind of pattern, warm or cold
     #[arg(long, default_value_t = 0.6, value_name = "SECONDS")]

@@ -78,6 +78,10 @@ pub struct Spread {
 pub struct Reads {
     /// The mean blocks of a count, with only inner nodes cached.
     pub blocks: Vec<(Kind, f64)>,
+    /// The same for present patterns of all lengths from 50 to 200.
+    pub long: f64,
+    /// The shorter length at which present patterns read the most, and their mean.
+    pub dearest: (usize, f64),
     /// The blocks of opening the index and making one count.
     pub first_answer: u64,
     /// Counts a second in a warm batch, on one thread and on all.

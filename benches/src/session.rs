@@ -89,7 +89,7 @@ impl Session {
     pub fn peer(&self, contender: Contender) -> Result<Command> {
         let native = [("RUSTFLAGS", "-C target-cpu=native"), ("CFLAGS", "-march=native -DNDEBUG")];
         let mut command = match contender {
-            Contender::InfiniGram => self.infini_gram()?,
+            Contender::InfiniGram | Contender::InfiniGramDefault => self.infini_gram()?,
             _ => compiled(&self.peers, "benches/peers", "peers", &native)?,
         };
         command.arg(name_of(contender)).env("RAYON_NUM_THREADS", self.options.threads.to_string());

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::manifest::{SegmentEntry, Shard};
 use super::record::{Record, sync_folder};
 use super::sampling::Sampling;
+use super::site::Site;
 use crate::Result;
 use crate::build::order::SavedOrder;
 use crate::build::segment::Phase;
@@ -66,6 +67,15 @@ pub(super) struct Checkpoint {
     /// The size of the pages that `order` is read in.
     pub page_size: usize,
     pub warnings: Vec<String>,
+}
+
+impl Checkpoint {
+    /// The warning for a job that clears `site` and has no use for an unfinished build there.
+    pub fn loss_at(site: &Site) -> Option<String> {
+        let (Self { segment, .. }, _) = Self::read(&*site.storage, &site.unfinished()).ok()??;
+        let is_published = site.occupant.manifest().is_some_and(|m| m.has_segment(segment.number));
+        (!is_published).then(|| "an unfinished build was there, and was removed".to_owned())
+    }
 }
 
 impl Record for Checkpoint {

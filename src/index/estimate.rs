@@ -69,8 +69,9 @@ impl DiskUse {
         let (m, number) = (samples as f64, f64::from(bits_for(samples)) / 8.0);
         let text = n * f64::from(width) / 8.0;
         let positions = if fast_locate { (n - m) * number } else { 0.0 };
-        let (layers, inverse, tree) = (1.1 * text + positions, m * number, m * (number + 2.7));
-        let index = text + layers + inverse + tree + 0.3 * m;
+        let (layers, inverse, tree) = (1.1 * text + positions, m * number, m * (number + 2.4));
+        // The last term is the tries, the screen and the shortcuts.
+        let index = text + layers + inverse + tree + 0.85 * m;
         let resident = plan.resident_bytes(text as u64) as f64;
         let on_disk = |bytes: f64| (bytes - resident).max(0.0);
         let scratch = |bytes_per_sample: f64| on_disk(m * (number + bytes_per_sample));
@@ -127,7 +128,7 @@ impl Builder {
         let room =
             storage.free_space(output).or_else(|| nearest.find_map(|f| storage.free_space(f)));
         // Each section has a header, and a last block that is not full.
-        let fixed = 28 * block_size as u64;
+        let fixed = 33 * block_size as u64;
         Ok(Estimate {
             memory_bytes: self.chosen_memory(),
             threads: plan.threads,

@@ -62,6 +62,7 @@ impl Builder {
         if !(is_done || self.force || matches!(site.occupant, Occupant::Nothing)) {
             return Err(occupied(output));
         }
+        let loss = Checkpoint::loss_at(&site);
         let outcome =
             if is_done { Ok(()) } else { gather(&site, &device, &parts, &self.reporter()) };
         let litter = site.tidy().err();
@@ -70,7 +71,7 @@ impl Builder {
         Ok(Report {
             info: glance(&storage, output)?.info(),
             io: device.stats(),
-            warnings: litter.map(warning).into_iter().collect(),
+            warnings: loss.into_iter().chain(litter.map(warning)).collect(),
             resumed_after: None,
         })
     }

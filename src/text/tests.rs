@@ -57,6 +57,31 @@ fn alphabets_take_the_fewest_bits() {
 }
 
 #[test]
+fn bytes_are_encoded_in_bulk_as_they_are_one_by_one() {
+    let mut rng = Rng::with_seed(4);
+    for (sigma, folds) in [1, 2, 3, 9, 26, 60, 200, 256].into_iter().zip([true, false].repeat(4)) {
+        let letters: Vec<u8> = (0..sigma).map(|step: u32| (u32::from(b'A') + step) as u8).collect();
+        let mut counts = [0; 256];
+        for &letter in &letters {
+            counts[usize::from(if folds { letter.to_ascii_uppercase() } else { letter })] = 1;
+        }
+        let alphabet = Alphabet::of_bytes(&counts, 1, folds);
+        for len in 0..70 {
+            let mut pattern: Vec<u8> =
+                (0..len).map(|_| rng.choice(&letters).copied().unwrap()).collect();
+            if folds && len % 2 == 0 {
+                pattern.make_ascii_lowercase();
+            }
+            assert!(alphabet.encode(&pattern).is_some());
+            assert_eq!(alphabet.encode_bytes(&pattern), alphabet.encode(&pattern));
+            pattern.insert(rng.usize(..=len), b'@');
+            assert_eq!(alphabet.encode_bytes(&pattern), alphabet.encode(&pattern));
+            assert_eq!(alphabet.encode(&pattern).is_some(), sigma == 256);
+        }
+    }
+}
+
+#[test]
 fn comparison_stops_at_the_first_differing_bit() {
     let mut rng = Rng::with_seed(2);
     for width in [1, 2, 3, 5, 8, 13, 17, 32] {

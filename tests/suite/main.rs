@@ -10,5 +10,6 @@ mod lce;
 mod locate;
 mod matching;
 mod reliability;
+mod savings;
 mod search;
 mod support;

@@ -48,7 +48,7 @@ fn files(storage: &MemoryStorage, path: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 }
 
 /// Documents that use exactly `sigma` byte values, with repeats both short and long.
-fn documents(rng: &mut Rng, sigma: usize, len: usize) -> Vec<Vec<u8>> {
+pub fn documents(rng: &mut Rng, sigma: usize, len: usize) -> Vec<Vec<u8>> {
     let mut letters: Vec<u8> = (0..=u8::MAX).collect();
     rng.shuffle(&mut letters);
     letters.truncate(sigma);
@@ -73,7 +73,7 @@ fn documents(rng: &mut Rng, sigma: usize, len: usize) -> Vec<Vec<u8>> {
     cuts.windows(2).map(|cut| text[cut[0]..cut[1]].to_vec()).collect()
 }
 
-fn with(strategy: Strategy) -> QueryOptions {
+pub fn with(strategy: Strategy) -> QueryOptions {
     let mut options = QueryOptions::default();
     options.strategy = strategy;
     options
@@ -106,7 +106,7 @@ fn counts_and_places_agree_with_brute_force() {
                 pattern[at] = joined[rng.usize(..joined.len())];
             }
             let expected = brute_force(&documents, &pattern);
-            for strategy in [Strategy::Descend, Strategy::Jump] {
+            for strategy in [Strategy::Auto, Strategy::Descend, Strategy::Jump] {
                 let count = index.count_with(&pattern, &with(strategy)).unwrap();
                 assert_eq!(count, expected.len() as u64, "{setting:?}, σ {sigma}, {strategy:?}");
             }
@@ -251,7 +251,7 @@ fn no_match_splits_a_token() {
 }
 
 #[test]
-fn a_count_reads_a_leaf_for_each_shift_and_little_else() {
+fn a_descent_reads_a_leaf_for_each_shift_and_little_else() {
     let text = Recipe::Random { sigma: 100 }.bytes(1_000_000, 2);
     let index = build(Builder::new().sampling(Sampling::Fixed(3)), &[&text[..]]);
     let (mut reads, rounds_before) = (0, index.io_stats().read_rounds);
@@ -262,7 +262,8 @@ fn a_count_reads_a_leaf_for_each_shift_and_little_else() {
         });
         reads += all - inner;
     }
-    assert!(reads <= 18 * 100, "{reads} reads");
+    // Fifteen leaves, and the text at those candidates that the leaves cannot rule out.
+    assert!(reads <= 21 * 100, "{reads} reads");
     // Two inner levels, the leaves and the text, and now and then a match across two blocks.
     assert!(index.io_stats().read_rounds - rounds_before <= 4 * 100 + 20);
 }

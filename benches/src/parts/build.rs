@@ -13,22 +13,44 @@ use crate::process::measure;
 use crate::results::Build;
 use crate::session::{Session, name_of};
 
-/// A build is run up to three times, while the runs have taken less than this. The fastest counts.
-const REPEAT_SECONDS: f64 = 5.0;
+/// A turn has up to three runs, while they have taken less than this.
+const REPEAT_SECONDS: f64 = 3.0;
+/// A build that takes this many times as long as coverdex's gets no second turn.
+const FAR_BEHIND: f64 = 8.0;
 
+/// The contenders take turns, so that a slow spell of the machine does not fall on one alone.
 pub fn run(session: &Session, corpus: &Corpus) -> Result<()> {
-    for contender in entered(session, corpus).filter(|contender| contender.builds()) {
-        session.step(&format!("build {} {}", name_of(corpus.name), name_of(contender)), || {
-            let index = corpus.name.index(session, contender);
-            session.record(|results| results.of(corpus.name).builds.remove(&contender))?;
-            let outcome = build(session, corpus, contender, &index)?;
-            if outcome.is_err() || contender.index() != Some(contender) {
-                files::remove_folder(&index)?;
+    let seconds = |contender| {
+        let build = session.results.borrow_mut().of(corpus.name).build(contender);
+        build.map(|build| build.usage.seconds)
+    };
+    for round in 0..session.options.rounds {
+        for contender in entered(session, corpus).filter(|contender| contender.builds()) {
+            let best = seconds(contender).filter(|_| round > 0);
+            let ours = seconds(Contender::Coverdex).unwrap_or(f64::INFINITY);
+            if round == 0 || best.is_some_and(|best| best < FAR_BEHIND * ours) {
+                let what = format!("build {} {}", name_of(corpus.name), name_of(contender));
+                session.step(&what, || take_turn(session, corpus, contender, best));
             }
-            session.record(|results| results.of(corpus.name).builds.insert(contender, outcome))
-        });
+        }
     }
     Ok(())
+}
+
+/// Builds, and records the outcome unless it is slower than the `best` so far.
+fn take_turn(session: &Session, corpus: &Corpus, who: Contender, best: Option<f64>) -> Result<()> {
+    let index = corpus.name.index(session, who);
+    if best.is_none() {
+        session.record(|results| results.of(corpus.name).builds.remove(&who))?;
+    }
+    let outcome = build(session, corpus, who, &index)?;
+    if outcome.is_err() || who.index() != Some(who) {
+        files::remove_folder(&index)?;
+    }
+    if outcome.as_ref().is_ok_and(|build| best.is_some_and(|best| best <= build.usage.seconds)) {
+        return Ok(());
+    }
+    session.record(|results| results.of(corpus.name).builds.insert(who, outcome))
 }
 
 /// The build, or why there is none.

@@ -1,5 +1,6 @@
 //! coverdex alone: the blocks that a count reads, and what a batch gains from threads.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::time::Instant;
 
@@ -13,7 +14,10 @@ use crate::patterns::Group;
 use crate::results::{Kind, Reads};
 use crate::session::Session;
 
-const PATTERNS: usize = 200;
+const PATTERNS: usize = 500;
+/// The long patterns, and how many there are of each length.
+const LONG: RangeInclusive<usize> = 50..=200;
+const OF_EACH_LENGTH: usize = 40;
 const BATCH: usize = 20_000;
 /// The section of the string B-tree's inner nodes.
 const INNER: &str = "inner";
@@ -25,6 +29,17 @@ pub fn run(session: &Session, corpus: &Corpus) -> Result<()> {
     let blocks = groups.iter().filter(|group| !group.patterns.is_empty());
     let blocks = blocks.map(|group| Ok((group.kind, mean_blocks(index.path(), &group.patterns)?)));
     let blocks = blocks.collect::<Result<_>>()?;
+    let mean_at = |len, patterns| {
+        let group = Group::draw(corpus, &index, Kind { len, present: true }, patterns)?;
+        mean_blocks(index.path(), &group.patterns)
+    };
+    let long =
+        LONG.map(|len| mean_at(len, OF_EACH_LENGTH)).sum::<Result<f64>>()? / LONG.count() as f64;
+    let mut dearest = (0, 0.0);
+    for len in 1..*LONG.start() {
+        let mean = mean_at(len, PATTERNS)?;
+        dearest = if mean > dearest.1 { (len, mean) } else { dearest };
+    }
 
     let batch = Group::draw(corpus, &index, Kind { len: 50, present: true }, BATCH)?.patterns;
     let fresh = Index::open(index.path())?;
@@ -39,7 +54,7 @@ pub fn run(session: &Session, corpus: &Corpus) -> Result<()> {
         })
     };
     let batch = [rate(1)?, rate(session.options.threads)?];
-    let reads = Reads { blocks, first_answer: fresh.io_stats().blocks_read, batch };
+    let reads = Reads { blocks, long, dearest, first_answer: fresh.io_stats().blocks_read, batch };
     session.record(|results| results.of(corpus.name).reads = Some(reads))
 }
 

@@ -82,13 +82,16 @@ fn latencies(name: Name, corpus: &CorpusResults, warm: bool) -> Section {
 }
 
 fn blocks(results: &Results) -> Section {
-    let mut table = by_length(&["text", "pattern"], &[]);
+    let mut table = by_length(&["text", "pattern"], &["q = 50 to 200", "most below 50"]);
     for (name, corpus) in results.corpora.iter().rev() {
         let Some(reads) = &corpus.reads else { continue };
         for (present, presence) in PRESENCE {
             let mean = |len| reads.blocks.iter().find(|(kind, _)| *kind == Kind { len, present });
             let means = LENGTHS.map(|len| known(mean(len).map(|&(_, blocks)| blocks)));
-            table.push([name.label(), presence].map(String::from).into_iter().chain(means));
+            let (len, most) = reads.dearest;
+            let ranges = [figure(reads.long), format!("{} at q = {len}", figure(most))];
+            let (head, ranges) = ([name.label(), presence], ranges.into_iter().filter(|_| present));
+            table.push(head.map(String::from).into_iter().chain(means).chain(ranges));
         }
     }
     let note = "The mean, with the B-tree's inner nodes cached and nothing else.";

@@ -5,8 +5,6 @@
 
 mod choose;
 mod ranges;
-#[cfg(test)]
-mod tests;
 
 use super::Workspace;
 use crate::Result;
@@ -22,24 +20,14 @@ const SCRATCH: &str = "shortcuts scratch";
 
 /// The section may take one byte for this many of the leaves'.
 const LEAF_BYTES_PER_BYTE: u64 = 32;
+const MIN_STRINGS: u64 = 16;
 const MAX_STRINGS: u64 = 1 << 17;
 
 pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Text) -> Result<()> {
-    let tree = Tree::open(folder, cover, text.shape())?;
+    let tree = &Tree::open(folder, cover, text.shape())?;
     let each = Ending::BYTES + Layout::new(cover, text.shape(), folder.payload(), 1).record_bytes;
     let bytes = tree.leaves() * folder.payload() as u64 / LEAF_BYTES_PER_BYTE;
-    write_up_to(work, folder, cover, text, &tree, (bytes / each as u64).clamp(1, MAX_STRINGS))
-}
-
-/// The same with at most `limit` strings, the empty one included.
-fn write_up_to(
-    work: &Workspace,
-    folder: &Folder,
-    cover: &Cover,
-    text: &Text,
-    tree: &Tree,
-    limit: u64,
-) -> Result<()> {
+    let limit = (bytes / each as u64).clamp(MIN_STRINGS, MAX_STRINGS);
     let endings = choose::choose(&work.step(0.0, 0.2), tree, text.shape().width, limit)?;
     let strings = endings.len() / Ending::BYTES as u64;
     let layout = Layout::new(cover, text.shape(), folder.payload(), strings);

@@ -92,6 +92,7 @@ impl<'a> Job<'a> {
 
     /// Ends a job that has nothing to do but to clear away what earlier runs left.
     pub fn leave_as_it_is(mut self) -> Result<Report> {
+        self.warnings.extend(Checkpoint::loss_at(&self.site));
         self.scratch.claim(&self.site)?;
         self.report()
     }

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::{probes, repetitive, sound_answers, verify};
 use crate::support::brute_force;
 
-const KINDS: [&str; 4] = ["bytes", "sequences", "u16", "u32"];
+const KINDS: [&str; 5] = ["binary", "bytes", "sequences", "u16", "u32"];
 
 fn fixture(kind: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1").join(kind)
@@ -90,6 +90,10 @@ fn renew() {
     assert!(std::env::var_os("RENEW_FIXTURES").is_some(), "run tests/fixtures/renew for this");
     let twice = |half: Vec<u32>| [&half[..], &[7], &half[..]].concat();
     let tokens = |sigma: u32, len| twice(Recipe::Random { sigma }.symbols(1).take(len).collect());
+
+    // It has leaves enough for shortcuts.
+    let (dense, coins) = (Builder::new().sampling(Sampling::Fixed(1)), Recipe::Random { sigma: 2 });
+    store("binary", dense, options(Format::Auto, false), &[&[coins.bytes(7000, 1)]]);
 
     let every_byte = [(0..=255).collect(), tokens(256, 600).iter().map(|&id| id as u8).collect()];
     let added = [Vec::new(), b"a second segment".to_vec()];

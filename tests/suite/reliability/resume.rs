@@ -63,6 +63,19 @@ fn resuming_with_other_inputs_or_options_is_refused_and_loses_nothing() {
 }
 
 #[test]
+fn unfinished_work_is_never_dropped_in_silence() {
+    let inputs = Inputs::new(&[repetitive(2000, 4)]);
+    let (disk, _) = interrupted(&inputs, "tree");
+    tiny(&disk).build(inputs.all(), "part").unwrap();
+    let joined = tiny(&disk).join(&["part"], INDEX).unwrap();
+    stopping_at(tiny(&disk), "tree").add(inputs.all(), INDEX).unwrap_err();
+    for report in [joined, tiny(&disk).compact(INDEX).unwrap()] {
+        assert_eq!(report.warnings, ["an unfinished build was there, and was removed"]);
+    }
+    assert!(tiny(&disk).compact(INDEX).unwrap().warnings.is_empty());
+}
+
+#[test]
 fn an_input_that_changed_is_not_resumed() {
     let inputs = Inputs::new(&[repetitive(2000, 4)]);
     let (disk, _) = interrupted(&inputs, "tree");

@@ -19,7 +19,7 @@ static SPECIMENS: LazyLock<[(Files, Vec<Symbols>); 3]> = LazyLock::new(|| {
     folding.ignore_case = true;
     tiny(&disk).input_options(folding).build(Input::documents(texts.clone()), "text").unwrap();
 
-    let bytes = [(0..=255).collect(), Vec::new(), Recipe::Random { sigma: 256 }.bytes(400, 2)];
+    let bytes = [(0..=255).collect(), Vec::new(), Recipe::Random { sigma: 3 }.bytes(2400, 2)];
     let fast = tiny(&disk).fast_locate(true).sampling(Sampling::Fixed(1));
     fast.build(Input::documents(bytes.clone()), "bytes").unwrap();
 

@@ -94,7 +94,7 @@ where
 pub fn answers(index: &Index, probes: &[Symbols]) -> Vec<Result<String>> {
     let mut answers = Vec::new();
     for probe in probes {
-        for strategy in [Strategy::Descend, Strategy::Jump] {
+        for strategy in [Strategy::Auto, Strategy::Descend, Strategy::Jump] {
             let mut options = QueryOptions::default();
             options.strategy = strategy;
             answers.push(index.count_with(probe, &options).map(|count| format!("count {count}")));
