@@ -24,19 +24,24 @@ const MAX_STRETCH: usize = 512 << 10;
 const MAX_BATCH: usize = 512;
 /// Threads set bits in copies of their own, or else in turns. That is quicker than atomic writes.
 const MAX_COPIES: usize = 4;
+/// The share of the progress that the scan makes up, if a merge follows.
+const SCAN_SHARE: f64 = 0.6;
+/// Blocks between two reports of that merge.
+const REPORT_EVERY: u64 = 32;
 /// How many traces ahead their word is asked for.
 const LOOK_AHEAD: usize = 32;
 
 pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Text) -> Result<()> {
     let samples = cover.next_sample(Position(text.shape().len)).0;
     let windows = Windows::for_samples(text.shape().width, folder.payload(), samples);
-    let scan = Scan::new(work, cover, text, windows, folder.block_size());
     let section = folder.create(SECTION)?;
     let fitting = work.memory as u64 / 4 * 3 / (windows.blocks * folder.block_size() as u64);
+    let scanning = &work.step(0.0, if fitting > 0 { 1.0 } else { SCAN_SHARE });
+    let scan = Scan::new(scanning, cover, text, windows, folder.block_size());
     if fitting > 0 {
         set_in_memory(&scan, &section, fitting.min(MAX_COPIES.min(scan.threads) as u64) as usize)?;
     } else {
-        set_by_sorting(&scan, &section)?;
+        set_by_sorting(&scan, &section, &work.step(SCAN_SHARE, 1.0))?;
     }
     section.finish(&[text.shape().len])
 }
@@ -70,13 +75,16 @@ fn set_in_memory(scan: &Scan, section: &SectionWriter, copies: usize) -> Result<
     parallel(scan.threads, (0..).step_by(step).zip(words.chunks_mut(step)), || (), write).map(drop)
 }
 
-fn set_by_sorting(scan: &Scan, section: &SectionWriter) -> Result<()> {
+fn set_by_sorting(scan: &Scan, section: &SectionWriter, merging: &Workspace) -> Result<()> {
     let sorter = scan.work.sorter::<u64, 1>("screen scratch", scan.work.memory / 4, 1);
     let sorter = Mutex::new(sorter.expecting(scan.samples));
     scan.run(&|_, records| lock(&sorter).extend(records))?;
     let mut sorted = into_inner(sorter).finish_within(scan.work.memory / 4 * 3)?;
     let mut blocks = section.appender(0, scan.stretch_bytes);
     for number in 0..scan.windows.blocks {
+        if number.is_multiple_of(REPORT_EVERY) {
+            merging.advance(number, scan.windows.blocks)?;
+        }
         let (words, first) = (blocks.block()?.as_chunks_mut().0, number * scan.block_words);
         while let Some([record]) = sorted.next_if(|&[r]| unpack(r).0 < first + scan.block_words)? {
             let (word, mask) = unpack(record);

@@ -93,8 +93,14 @@ pub(crate) fn complete(remainder: Remainder<'_>, supervisor: &mut dyn Supervisor
         drop(order);
         supervisor.finish(Phase::Tree, None)?;
     }
-    jumps::write(&supervisor.begin(Phase::Jumps)?, folder, cover, &text)?;
-    screen::write(&supervisor.begin(Phase::Screen)?, folder, cover, &text)?;
+    if finished < Phase::Jumps {
+        jumps::write(&supervisor.begin(Phase::Jumps)?, folder, cover, &text)?;
+        supervisor.finish(Phase::Jumps, None)?;
+    }
+    if finished < Phase::Screen {
+        screen::write(&supervisor.begin(Phase::Screen)?, folder, cover, &text)?;
+        supervisor.finish(Phase::Screen, None)?;
+    }
     shortcuts::write(&supervisor.begin(Phase::Shortcuts)?, folder, cover, &text)
 }
 

@@ -33,11 +33,8 @@ impl RankBench {
         let mut walks = Vec::with_capacity(together);
         for round in self.probes.chunks(together.max(1)) {
             walks.clear();
-            walks.extend(round.iter().map(|(row, symbol)| (layers.start(0, 0..*row, 1), symbol)));
-            while !walks.iter().all(|(walk, _)| walk.is_done()) {
-                walks.iter().for_each(|(walk, symbol)| layers.prefetch(walk, symbol));
-                walks.iter_mut().try_for_each(|(walk, symbol)| layers.step(walk, symbol))?;
-            }
+            walks.extend(round.iter().map(|(row, _)| layers.start(0, 0..*row, 1)));
+            layers.extend(&mut walks, |number| &round[number].1)?;
             black_box(&walks);
         }
         Ok(self.probes.len())

@@ -55,7 +55,7 @@ pub(crate) fn find(segment: &Segment, pattern: &Packed, strategy: Strategy) -> R
 
 /// The occurrences of a pattern that is not empty, counted in `memory` bytes.
 ///
-/// Only a count takes a shortcut. A listing needs the ranges that it skips, to find its way back.
+/// Only a count takes a shortcut. A listing finds its way back sooner through the ranges that it skips.
 pub(crate) fn count(
     segment: &Segment,
     pattern: &Packed,
@@ -164,7 +164,7 @@ pub(super) fn resolve(
     }
 
     candidates.iter().for_each(|&(start, _)| text.prefetch(Position(start)));
-    let first_steps = walks.iter().flat_map(|walk| layers.blocks(walk));
+    let first_steps = walks.iter().flat_map(|walk| layers.blocks(walk, pattern));
     fetch(candidates.iter().map(|&(start, _)| block(start)).chain(first_steps))?;
     let mut found = Vec::with_capacity(walks.len() + candidates.len());
     for (start, shift) in candidates {
@@ -172,7 +172,7 @@ pub(super) fn resolve(
             found.push(Found::At(Position(start)));
         }
     }
-    layers.extend(&mut walks, pattern)?;
+    layers.extend(&mut walks, |_| pattern)?;
     found.extend(walks.into_iter().filter(|walk| walk.len() > 0).map(Found::Rows));
     Ok(found)
 }

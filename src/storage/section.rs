@@ -263,10 +263,18 @@ impl Section {
     /// Hints to the processor that this byte of a block is wanted soon. It reads no disk.
     #[inline]
     pub fn prefetch_line(&self, number: u64, offset: usize) {
-        if let Source::Mapped(map, _) = &self.0.source {
-            let start = (number as usize).wrapping_add(1).wrapping_mul(self.block_size());
-            prefetch(map.as_ref(), start.wrapping_add(offset));
-        }
+        self.prefetcher(number)(offset);
+    }
+
+    /// The same for any number of a block's bytes.
+    #[inline]
+    pub fn prefetcher(&self, number: u64) -> impl Fn(usize) {
+        let start = (number as usize).wrapping_add(1).wrapping_mul(self.block_size());
+        let bytes = match &self.0.source {
+            Source::Mapped(map, _) => map.as_ref().get(start..).unwrap_or_default(),
+            Source::File(_) => &[],
+        };
+        move |offset| prefetch(bytes, offset)
     }
 
     /// Takes the mapped blocks out of resident memory. They need not be verified again.

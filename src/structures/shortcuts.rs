@@ -5,7 +5,7 @@
 //! listed too, down to the empty one.
 //!
 //! - **Blocks:** a static search tree of the strings, read backwards; then their ranges.
-//! - **Reads:** one for each level of that tree, of which there are two or three, and one more.
+//! - **Reads:** one for each level of that tree, three at most in blocks of 4 KiB, and one more.
 //! - **Size:** a small share of the leaves', and at most 2^17 strings.
 
 use std::ops::Range;
@@ -127,10 +127,12 @@ impl Shortcut {
 pub(crate) struct Shortcuts {
     section: Section,
     layout: Layout,
+    /// The rows of each layer.
+    sizes: Vec<u64>,
 }
 
 impl Shortcuts {
-    pub fn open(folder: &Folder, cover: &Cover, shape: Shape) -> Result<Self> {
+    pub fn open(folder: &Folder, cover: &Cover, shape: Shape, layers: &Layers) -> Result<Self> {
         let section = folder.open(SECTION)?;
         let layout = match *section.parameters() {
             [len, strings @ 1..0x1_0000_0000] if len == shape.len => {
@@ -138,8 +140,9 @@ impl Shortcuts {
             }
             _ => None,
         };
+        let sizes = (0..cover.max_gap()).map(|layer| layers.len(layer)).collect();
         match layout.filter(|layout| layout.blocks(folder.payload()) == section.blocks()) {
-            Some(layout) => Ok(Self { section, layout }),
+            Some(layout) => Ok(Self { section, layout, sizes }),
             None => Err(section.corrupt("the strings belong to another text")),
         }
     }
@@ -183,7 +186,13 @@ impl Shortcuts {
         let offset = ranges * self.section.payload() as u64 + number * record_bytes as u64;
         let mut record = vec![0; record_bytes];
         self.section.read(offset, &mut record)?;
-        Ok(Shortcut { len, record, row_bits })
+        let shortcut = Shortcut { len, record, row_bits };
+        if self.sizes.iter().enumerate().any(|(layer, &size)| shortcut.rows(layer).end > size) {
+            return Err(self
+                .section
+                .corrupt(format!("string {number} has rows past a layer's end")));
+        }
+        Ok(shortcut)
     }
 
     /// Checks that each string is found where it is, after its end. Some are searched for anew.
@@ -237,6 +246,6 @@ fn rows_of(
             layers.start(0, ranks.remove(0), layer)
         }
     }];
-    layers.extend(&mut walks, string)?;
+    layers.extend(&mut walks, |_| string)?;
     Ok(walks[0].rows())
 }

@@ -33,11 +33,13 @@ where
 }
 
 #[test]
-fn counts_agree_with_brute_force_at_every_width() {
+fn counts_agree_with_brute_force_in_narrow_and_wide_alphabets() {
     let (mut rng, mut spared) = (Rng::with_seed(21), 0);
     for (round, sigma) in [1, 2, 3, 4, 7, 20, 40, 200, 256].into_iter().enumerate() {
         let r = [0, 1, 3, 2, 5, 12][round % 6];
-        let builder = Builder::new().block_size(512).sampling(Sampling::Fixed(r));
+        let builder = Builder::new()
+            .block_size([512, 512, 512, 2048][round % 4])
+            .sampling(Sampling::Fixed(r));
         let bytes = documents(&mut rng, sigma, 25_000 * (r as usize + 1).min(5));
         spared += agree(&mut rng, &build(builder.clone(), &bytes), &bytes, r);
         let factor = [3, 517, 70_001, 16_777_213][round % 4];

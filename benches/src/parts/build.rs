@@ -15,7 +15,8 @@ use crate::session::{Session, name_of};
 
 /// A turn has up to three runs, while they have taken less than this.
 const REPEAT_SECONDS: f64 = 3.0;
-/// A build that takes this many times as long as coverdex's gets no second turn.
+/// A build that takes this many times as long as coverdex's gets no second turn. Nor does one that
+/// comes near the time limit, where a slow turn would lose it its index.
 const FAR_BEHIND: f64 = 8.0;
 
 /// The contenders take turns, so that a slow spell of the machine does not fall on one alone.
@@ -28,7 +29,8 @@ pub fn run(session: &Session, corpus: &Corpus) -> Result<()> {
         for contender in entered(session, corpus).filter(|contender| contender.builds()) {
             let best = seconds(contender).filter(|_| round > 0);
             let ours = seconds(Contender::Coverdex).unwrap_or(f64::INFINITY);
-            if round == 0 || best.is_some_and(|best| best < FAR_BEHIND * ours) {
+            let hopeless = (FAR_BEHIND * ours).min(f64::from(session.options.time_limit) / 3.0);
+            if round == 0 || best.is_some_and(|best| best < hopeless) {
                 let what = format!("build {} {}", name_of(corpus.name), name_of(contender));
                 session.step(&what, || take_turn(session, corpus, contender, best));
             }

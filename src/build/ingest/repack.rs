@@ -12,7 +12,7 @@ use crate::sort::parallel;
 use crate::storage::{Section, SectionWriter, Stream, StreamReader};
 use crate::text::{Alphabet, Packer, SymbolKind};
 
-/// The most bytes that a thread reads at a time.
+/// The most symbols in a piece, and bytes in a read.
 const MAX_PIECE: usize = 512 << 10;
 
 pub(super) struct Source {
@@ -34,14 +34,19 @@ struct Queue {
 impl Queue {
     /// The next piece. `separators` gets the offsets of those in it.
     fn take(&mut self, separators: &mut Vec<u32>) -> Result<Option<Range<u64>>> {
-        let piece = self.left.start..self.left.end.min(self.left.start + self.piece_len);
-        self.left.start = piece.end;
+        // A failure leaves the queue empty.
+        let Range { start, end } = std::mem::take(&mut self.left);
+        if start >= end {
+            return Ok(None);
+        }
+        let piece = start..end.min(start + self.piece_len);
         separators.clear();
         while let Some(at) = self.next_end.filter(|&at| at < piece.end) {
-            separators.push((at - piece.start) as u32);
+            separators.push((at - start) as u32);
             self.next_end = self.ends.next()?;
         }
-        Ok(Some(piece).filter(|piece| !piece.is_empty()))
+        self.left = piece.end..end;
+        Ok(Some(piece))
     }
 }
 
@@ -54,45 +59,74 @@ impl Source {
         padded_len: u64,
         section: &SectionWriter,
     ) -> Result<()> {
-        let (size, width, separator) =
-            (alphabet.kind().bytes(), alphabet.width(), alphabet.separator());
-        let payload = self.draft.payload();
-        let unit = payload * (8 >> width.trailing_zeros().min(3));
-        // A piece is held as it is read, packed and written, and may be all separators.
-        let units = (workspace.memory / 2 / (3 * size + 4) / unit).max(1);
+        let (size, payload) = (alphabet.kind().bytes(), self.draft.payload());
+        let unit = payload * (8 >> alphabet.width().trailing_zeros().min(3));
+        // A piece may be all separators, whose offsets take four bytes each.
+        let units = (workspace.memory / 4 / size_of::<u32>() / unit).max(1);
         let threads = workspace.threads.min(units);
-        let piece_len = (unit * (units / threads).min(MAX_PIECE / size / unit).max(1)) as u64;
+        let piece_len = (unit * (units / threads).min(MAX_PIECE / unit).max(1)) as u64;
+        let blocks = ((workspace.memory / 8 / threads).min(MAX_PIECE) / payload).max(1);
+        let (draft, len, part_len) = (&self.draft, self.len, blocks * payload / size);
+        let job = Job { draft, len, alphabet, section, part_len };
+
         let mut ends = self.ends.drain();
         let queue = Queue { left: 0..padded_len, piece_len, next_end: ends.next()?, ends };
         let queue = Mutex::new(queue);
         let work = |(): &mut (), _| {
             let (mut symbols, mut separators) = (Vec::new(), Vec::new());
             while let Some(piece) = { lock(&queue).take(&mut separators)? } {
-                workspace.advance(piece.start, padded_len)?;
-                let stored = piece.start.min(self.len)..piece.end.min(self.len);
-                symbols.resize((stored.end - stored.start) as usize * size, 0);
-                self.draft.read_bulk(stored.start * size as u64, &mut symbols)?;
-                // The separator of 16-bit ids can need a 17th bit, so the parts between are packed.
-                let (mut packer, mut from) = (Packer::default(), 0);
-                packer.bytes.reserve(piece_len as usize * width as usize / 8 + 8);
-                for to in separators.iter().map(|&at| at as usize * size) {
-                    pack(&symbols[from..to], alphabet, &mut packer);
-                    packer.push(separator, width);
-                    from = to + size;
-                }
-                pack(&symbols[from..], alphabet, &mut packer);
-                (piece.start.max(self.len)..piece.end).for_each(|_| packer.push(separator, width));
-                let (first, bytes) = (piece.start * u64::from(width) / 8, packer.finish());
-                let mut out = section.appender(first / payload as u64, bytes.len() / 4);
-                out.write(&bytes)?;
-                out.finish()?;
+                let written = workspace
+                    .advance(piece.start, padded_len)
+                    .and_then(|()| job.write(piece, &separators, &mut symbols));
+                written.inspect_err(|_| lock(&queue).left = 0..0)?;
             }
             Ok(())
         };
-        let work_or_stop = |state: &mut (), thread: usize| {
-            work(state, thread).inspect_err(|_| lock(&queue).left.start = padded_len)
-        };
-        parallel(threads, 0..threads, || (), work_or_stop).map(drop)
+        parallel(threads, 0..threads, || (), work).map(drop)
+    }
+}
+
+struct Job<'a> {
+    draft: &'a Section,
+    len: u64,
+    alphabet: &'a Alphabet,
+    section: &'a SectionWriter,
+    /// The symbols that are read at a time. They fill whole blocks of the draft.
+    part_len: usize,
+}
+
+impl Job<'_> {
+    fn write(
+        &self,
+        piece: Range<u64>,
+        mut separators: &[u32],
+        symbols: &mut Vec<u8>,
+    ) -> Result<()> {
+        let Self { draft, len, alphabet, section, part_len } = *self;
+        let (size, width) = (alphabet.kind().bytes(), alphabet.width());
+        let first_block = piece.start * u64::from(width) / 8 / draft.payload() as u64;
+        let mut out = section.appender(first_block, part_len * width as usize / 8);
+        let mut packer = Packer::default();
+        for start in (piece.start..piece.end.min(len)).step_by(part_len) {
+            let end = piece.end.min(len).min(start + part_len as u64);
+            symbols.resize((end - start) as usize * size, 0);
+            draft.read_bulk(start * size as u64, symbols)?;
+            // The separator of 16-bit ids can need a 17th bit, so the parts between are packed.
+            let mut from = 0;
+            let here = separators.partition_point(|&at| piece.start + u64::from(at) < end);
+            for &at in separators.split_off(..here).unwrap_or_default() {
+                let to = (piece.start + u64::from(at) - start) as usize * size;
+                pack(&symbols[from..to], alphabet, &mut packer);
+                packer.push(alphabet.separator(), width);
+                from = to + size;
+            }
+            pack(&symbols[from..], alphabet, &mut packer);
+            out.write(&packer.bytes)?;
+            packer.bytes.clear();
+        }
+        (piece.start.max(len)..piece.end).for_each(|_| packer.push(alphabet.separator(), width));
+        out.write(&packer.finish())?;
+        out.finish()
     }
 }
 

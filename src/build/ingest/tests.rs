@@ -132,3 +132,20 @@ fn stored_documents_keep_their_names_and_origins() {
     assert_eq!(find_document([&Documents::open(&cold).unwrap()], b"doc-1501").unwrap(), 1501);
     assert!(cold.device().stats().blocks_read <= 8);
 }
+
+#[test]
+fn a_stop_while_threads_repack_is_an_error_and_no_panic() {
+    let documents = vec![b"ACGT".to_vec(); 40_000];
+    for stop_at in [0.91, 0.95, 0.98] {
+        let watcher = move |done: f64| match done < stop_at {
+            true => Ok(()),
+            false => Err(crate::Error::argument("stopped")),
+        };
+        let Workspace { scratch, memory, .. } = Workspace::for_tests(512, 256 << 10, 3);
+        let workspace = Workspace::new(scratch, memory, 3, std::sync::Arc::new(watcher));
+        let (input, options) = (Input::documents(documents.clone()), InputOptions::default());
+        let outcome =
+            run(&workspace, &Folder::in_memory(512), &|_, _| Cover::new(2), input, &options);
+        assert!(outcome.is_err_and(|error| error.to_string().contains("stopped")));
+    }
+}

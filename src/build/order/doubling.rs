@@ -9,11 +9,14 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::Result;
 use crate::build::Workspace;
+use crate::ids::bits_for;
 use crate::sort::parallel;
 use crate::storage::{Buffer, prefetch};
 
 /// Induced sorting takes as long for each suffix as about this many rounds do.
 const ROUNDS_PER_INDUCTION: u64 = 5;
+/// More threads than this are not counted on, since all wait for the same memory.
+const MAX_SPEEDUP: usize = 4;
 /// The order is cut into pieces of about this many suffixes, which threads take one at a time.
 const PIECE: usize = 1 << 16;
 /// The suffixes whose ranks are fetched together, unless one group has more.
@@ -27,7 +30,10 @@ const LEADS: u32 = 1 << 31;
 pub(super) fn pays(text: &[u32], counts: &[u32], threads: usize, room: u64) -> bool {
     let largest = counts.iter().copied().max().unwrap_or(0) as usize;
     let desks = 8 * threads * (largest + BATCH + PIECE.min(text.len()));
-    if (4 * counts.len() + 5 * text.len() + desks) as u64 > room {
+    let allowed = ROUNDS_PER_INDUCTION * text.len() as u64;
+    // A group stays with one thread, and a run of one symbol only halves in each round.
+    let alone = largest as u64 * u64::from(bits_for(largest as u64));
+    if alone > allowed || (4 * counts.len() + 5 * text.len() + desks) as u64 > room {
         return false;
     }
     // A suffix is settled at the latest when it is compared as far as a symbol that is unique.
@@ -37,7 +43,7 @@ pub(super) fn pays(text: &[u32], counts: &[u32], threads: usize, room: u64) -> b
         distance = (distance + 1) * u32::from(counts[symbol as usize] > 1);
         rounds += u64::from(u32::BITS - distance.leading_zeros());
     }
-    rounds <= ROUNDS_PER_INDUCTION * (threads * text.len()) as u64
+    rounds <= allowed * threads.min(MAX_SPEEDUP) as u64
 }
 
 /// A part of the order that holds whole groups.
@@ -220,10 +226,11 @@ mod tests {
     fn long_ties_and_short_memory_are_left_to_induced_sorting() {
         let pays = |name: fn(u32) -> u32, room| {
             let (text, counts) = dense(&(0..100_000).map(name).collect::<Vec<_>>());
-            pays(&text, &counts, 2, room)
+            pays(&text, &counts, 3, room)
         };
         let short_ties = |at| if at % 10 == 0 { 1000 + at } else { at % 1000 };
         assert!(pays(short_ties, 8 << 20));
         assert!(!pays(short_ties, 1 << 19) && !pays(|at| at % 1000, 8 << 20));
+        assert!(!pays(|at| at.saturating_sub(50_000), 8 << 20));
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! [`choose`] lists the strings, and [`ranges`] finds their rows. With memory for all of them,
 //! which is some tens of megabytes at most, that is one pass over the leaves and one over the layers.
+//! With less, each batch of strings makes such a pass, or reads only its own blocks if they are few.
 
 mod choose;
 mod ranges;

@@ -100,7 +100,7 @@ impl Layers {
         let symbols = text.packed(end - depth as u64..end)?;
         let rank = inverse.rank(sample)?.0;
         let mut walks = [self.start(0, rank..rank + 1, depth)];
-        self.extend(&mut walks, &symbols)?;
+        self.extend(&mut walks, |_| &symbols)?;
         let [walk] = walks;
         let mut stored = Vec::new();
         if let Some(samples) = &self.stored {

@@ -192,9 +192,15 @@ impl Level {
     ) {
         line(self.buckets[value].count_bit as usize / 8);
         let (first, end) = (rows.start.min(anchor) / 8, rows.end.max(anchor) / 8);
-        for plane in 0..self.digit.planes() {
-            let base = self.count_bytes + plane * self.rows_per_frame / 8;
-            (base + first..base + end).step_by(64).chain([base + end]).for_each(&mut line);
+        let mut base = self.count_bytes;
+        for _ in 0..self.digit.planes() {
+            let mut at = first;
+            while at < end {
+                line(base + at);
+                at += 64;
+            }
+            line(base + end);
+            base += self.rows_per_frame / 8;
         }
     }
 

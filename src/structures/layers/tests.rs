@@ -64,7 +64,7 @@ impl Case {
         let prefix = &self.codes[at - random.usize(..expected.len() - from).min(at)..at];
         let pattern = Packed::new(self.text.shape().width, prefix.iter().copied());
         let mut walks = [layers.start(from, start as u64..end as u64, prefix.len())];
-        layers.extend(&mut walks, &pattern).unwrap();
+        layers.extend(&mut walks, |_| &pattern).unwrap();
 
         let [walk] = walks;
         let layer = from + prefix.len();
@@ -130,7 +130,7 @@ fn a_step_reads_only_the_blocks_that_it_announces() {
         let mut walk = layers.start(0, random.u64(..=end)..end, 10);
         while !walk.is_done() {
             let before = reads();
-            layers.blocks(&walk).for_each(|(section, block)| drop(section.block(block)));
+            layers.blocks(&walk, &pattern).for_each(|(section, block)| drop(section.block(block)));
             let announced = reads();
             layers.step(&mut walk, &pattern).unwrap();
             assert!(announced - before <= 2 && reads() == announced);

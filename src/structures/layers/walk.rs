@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Layers;
-use super::level::Level;
+use super::level::{Level, Place};
 use crate::Result;
 use crate::storage::{self, Section};
 use crate::text::Packed;
@@ -48,6 +48,22 @@ impl Walk {
     }
 }
 
+/// A walk's way through one level. An end of its range that is an end of the level needs no look.
+struct Step<'a> {
+    level: &'a Level,
+    value: usize,
+    /// At the start of the range and at its end. If both are in one frame, the first serves both.
+    looks: [Option<Look>; 2],
+}
+
+/// The rows of one frame at which a step takes ranks.
+#[derive(Clone, Copy)]
+struct Look {
+    place: Place,
+    first: usize,
+    last: usize,
+}
+
 impl Layers {
     /// Starts to extend `rows` of `layer` by the first `symbols` symbols of a pattern.
     /// `layer + symbols` is below the cover's longest gap.
@@ -61,109 +77,111 @@ impl Layers {
         walk.layer * self.schedule.levels_per_layer + walk.digit
     }
 
-    /// The frames that the walk's next step reads, each with the ends of the range that it holds.
-    fn frames(&self, walk: &Walk) -> impl Iterator<Item = (&Level, u64, Range<u64>)> + use<'_> {
-        let level = self.levels.get(self.level_number(walk)).filter(|_| !walk.is_done());
-        let [low, high] = [walk.rows.start, walk.rows.end].map(|row| {
-            let level = level.filter(|level| 0 < row && row < level.rows)?;
-            Some((level, level.frame_of(row), row..row))
-        });
-        let frames = match (low, high) {
-            (Some(low), Some(high)) if low.1 == high.1 => [Some((low.0, low.1, walk.rows())), None],
-            (low, high) => [low, high],
+    /// The walk's next step, unless it is done.
+    #[inline(always)]
+    fn next_step(&self, walk: &Walk, pattern: &Packed) -> Option<Step<'_>> {
+        let level = self.levels.get(self.level_number(walk)).filter(|_| !walk.is_done())?;
+        let value = level.digit.of(pattern.code(walk.pending - 1));
+        let (Range { start, end }, is_present) = (walk.rows(), !level.bucket(value).is_empty());
+        let look_at = |row: u64| {
+            (is_present && 0 < row && row < level.rows).then(|| {
+                let place = level.place(level.frame_of(row));
+                let row = (row - place.first_row) as usize;
+                Look { place, first: row, last: row }
+            })
         };
-        frames.into_iter().flatten()
+        let looks = match look_at(start) {
+            Some(Look { place, first, .. })
+                if end < level.rows.min(place.first_row + level.rows_per_frame as u64) =>
+            {
+                [Some(Look { place, first, last: (end - place.first_row) as usize }), None]
+            }
+            low => [low, look_at(end)],
+        };
+        Some(Step { level, value, looks })
     }
 
     /// The blocks, at most two, that the walk's next step reads.
-    pub fn blocks(&self, walk: &Walk) -> impl Iterator<Item = (&Section, u64)> + use<'_> {
-        self.frames(walk).map(|(level, frame, _)| (&self.section, level.place(frame).block))
-    }
-
-    /// Has the processor load what the walk's next step reads, if it is in memory.
-    pub fn prefetch(&self, walk: &Walk, pattern: &Packed) {
-        for (level, frame, rows) in self.frames(walk) {
-            let (place, value) =
-                (level.place(frame), level.digit.of(pattern.code(walk.pending - 1)));
-            let rows =
-                (rows.start - place.first_row) as usize..(rows.end - place.first_row) as usize;
-            level.lines(place.anchor, value, rows, |offset| {
-                self.section.prefetch_line(place.block, place.offset + offset);
-            });
-        }
+    pub fn blocks(
+        &self,
+        walk: &Walk,
+        pattern: &Packed,
+    ) -> impl Iterator<Item = (&Section, u64)> + use<'_> {
+        let looks = self.next_step(walk, pattern).map_or([None; 2], |step| step.looks);
+        looks.into_iter().flatten().map(|look| (&self.section, look.place.block))
     }
 
     /// Takes the walk through one level, unless it is done.
     pub fn step(&self, walk: &mut Walk, pattern: &Packed) -> Result<()> {
-        if walk.is_done() {
-            return Ok(());
+        self.next_step(walk, pattern).map_or(Ok(()), |step| self.take(walk, &step))
+    }
+
+    /// Takes all walks to their end, with the reads of each round made together. `pattern_of` is
+    /// told a walk's number.
+    #[inline]
+    pub fn extend<'p>(
+        &self,
+        walks: &mut [Walk],
+        pattern_of: impl Fn(usize) -> &'p Packed,
+    ) -> Result<()> {
+        let (mut steps, mut blocks) = (Vec::new(), Vec::new());
+        loop {
+            for (number, walk) in walks.iter().enumerate() {
+                let Some(step) = self.next_step(walk, pattern_of(number)) else { continue };
+                steps.reserve(walks.len() - number);
+                blocks.reserve(2 * (walks.len() - number));
+                for look in step.looks.iter().flatten() {
+                    blocks.push(look.place.block);
+                }
+                steps.push((number, step));
+            }
+            if steps.is_empty() {
+                return Ok(());
+            }
+            // Walks of the page table overlap only when they are started back to back.
+            blocks.iter().for_each(|&block| self.section.prefetch_line(block, 0));
+            storage::fetch(blocks.drain(..).map(|block| (&self.section, block)))?;
+            steps.iter().for_each(|(_, step)| self.prefetch(step));
+            for (number, step) in &steps {
+                self.take(&mut walks[*number], step)?;
+            }
+            steps.clear();
         }
-        let level = &self.levels[self.level_number(walk)];
-        walk.rows =
-            self.narrow(level, level.digit.of(pattern.code(walk.pending - 1)), walk.rows())?;
+    }
+
+    /// Has the processor load what `step` reads, if it is in memory.
+    #[inline(always)]
+    fn prefetch(&self, Step { level, value, looks }: &Step) {
+        for &Look { place, first, last } in looks.iter().flatten() {
+            let prefetch = self.section.prefetcher(place.block);
+            level.lines(place.anchor, *value, first..last, |at| prefetch(place.offset + at));
+        }
+    }
+
+    #[inline(always)]
+    fn take(&self, walk: &mut Walk, &Step { level, value, looks }: &Step) -> Result<()> {
+        let bucket = level.bucket(value);
+        let total = bucket.end - bucket.start;
+        let (mut low, mut high) = (if walk.rows.start == 0 { 0 } else { total }, total);
+        for (side, look) in looks.into_iter().enumerate() {
+            let Some(Look { place, first, last }) = look else { continue };
+            let block = self.section.block(place.block)?;
+            let frame = &block[place.offset..];
+            let rank = level.rank(frame, place.anchor, value, first);
+            *if side == 0 { &mut low } else { &mut high } = rank;
+            if first < last {
+                high =
+                    rank.wrapping_add(level.kernel.count(level.planes(frame), value, first..last));
+            }
+        }
+        if walk.rows.end > level.rows || low > high || high > total {
+            return Err(self.section.corrupt("a count does not fit its level"));
+        }
+        walk.rows = bucket.start + low..bucket.start + high;
         walk.digit += 1;
         if walk.digit == self.schedule.levels_per_layer {
             (walk.layer, walk.digit, walk.pending) = (walk.layer + 1, 0, walk.pending - 1);
         }
         Ok(())
-    }
-
-    /// Takes all walks to their end, with the reads of each round made together.
-    pub fn extend(&self, walks: &mut [Walk], pattern: &Packed) -> Result<()> {
-        let mut blocks = Vec::new();
-        while !walks.iter().all(Walk::is_done) {
-            blocks.extend(walks.iter().flat_map(|walk| self.blocks(walk)));
-            // Walks of the page table overlap only when they are started back to back.
-            blocks.iter().for_each(|&(section, block)| section.prefetch_line(block, 0));
-            storage::fetch(blocks.drain(..))?;
-            walks.iter().for_each(|walk| self.prefetch(walk, pattern));
-            walks.iter_mut().try_for_each(|walk| self.step(walk, pattern))?;
-        }
-        Ok(())
-    }
-
-    /// The rows of the next level that come from those of `rows` that hold `value`.
-    pub(super) fn narrow(
-        &self,
-        level: &Level,
-        value: usize,
-        rows: Range<u64>,
-    ) -> Result<Range<u64>> {
-        let bucket = level.bucket(value);
-        let total = bucket.end - bucket.start;
-        let (low, high) = if total == 0 {
-            (0, 0)
-        } else if rows.start == 0 || rows.end >= level.rows {
-            let rank = |row| match row {
-                0 => Ok(0),
-                row if row >= level.rows => Ok(total),
-                row => self.ranks(level, value, row..row).map(|(rank, _)| rank),
-            };
-            (rank(rows.start)?, rank(rows.end)?)
-        } else {
-            self.ranks(level, value, rows.clone())?
-        };
-        if rows.end > level.rows || low > high || high > total {
-            return Err(self.section.corrupt("a count does not fit its level"));
-        }
-        Ok(bucket.start + low..bucket.start + high)
-    }
-
-    /// The ranks of `value` at both ends of `rows`, which are rows of the level.
-    fn ranks(&self, level: &Level, value: usize, rows: Range<u64>) -> Result<(u64, u64)> {
-        let place = level.place(level.frame_of(rows.start));
-        let block = self.section.block(place.block)?;
-        let (frame, start) = (&block[place.offset..], (rows.start - place.first_row) as usize);
-        let low = level.rank(frame, place.anchor, value, start);
-        let high = match rows.end - place.first_row {
-            _ if rows.is_empty() => low,
-            end if end < level.rows_per_frame as u64 => low.wrapping_add(level.kernel.count(
-                level.planes(frame),
-                value,
-                start..end as usize,
-            )),
-            _ => self.ranks(level, value, rows.end..rows.end)?.0,
-        };
-        Ok((low, high))
     }
 }

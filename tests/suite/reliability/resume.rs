@@ -34,7 +34,9 @@ fn interrupted(inputs: &Inputs, phase: &'static str) -> (MemoryStorage, Files) {
 #[test]
 fn a_resumed_build_repeats_no_finished_phase() {
     let inputs = Inputs::new(&[repetitive(9000, 1)]);
-    for (phase, finished) in [("strings", "ingest"), ("layers", "lcps"), ("tree", "layers")] {
+    let late = [("jumps", "tree"), ("screen", "jumps"), ("shortcuts", "screen")];
+    let early = [("strings", "ingest"), ("layers", "lcps"), ("tree", "layers")];
+    for (phase, finished) in early.into_iter().chain(late) {
         let (disk, expected) = interrupted(&inputs, phase);
         let report = tiny(&disk).resume(true).memory(48 << 10).build(inputs.all(), INDEX).unwrap();
         assert_eq!(report.resumed_after, Some(finished));

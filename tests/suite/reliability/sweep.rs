@@ -68,7 +68,7 @@ fn sweep(before: &FaultyDisk, job: Job<'_>) -> BTreeSet<&'static str> {
 fn a_build_survives_a_fault_at_every_operation() {
     let inputs = Inputs::new(&texts());
     let phases = sweep(&FaultyDisk::new(), &|builder| builder.build(inputs.all(), INDEX));
-    assert_eq!(phases, ["ingest", "lcps", "layers", "tree"].into());
+    assert_eq!(phases, ["ingest", "jumps", "screen", "lcps", "layers", "tree"].into());
 }
 
 #[test]
