@@ -231,7 +231,17 @@ pub(crate) fn locate(
     fast: bool,
     visit: fn(&Index, u64) -> Result<()>,
 ) -> Result<Reading> {
+    locate_by(rig, setting, (fast, Strategy::Auto), visit)
+}
+
+fn locate_by(
+    rig: &mut Rig,
+    setting: &Setting,
+    (fast, strategy): (bool, Strategy),
+    visit: fn(&Index, u64) -> Result<()>,
+) -> Result<Reading> {
     let (built, mut options) = (rig.index(setting, fast)?, unsorted(None));
+    options.strategy = strategy;
     // Stored positions stream through, so a budget raised to the product's least saves no read.
     options.memory = Some(setting.memory.max(if fast { MIN_QUERY_MEMORY } else { 0 }));
     mean(&built, setting, &rig.sample(setting).patterns(setting), |pattern| {
@@ -242,8 +252,9 @@ pub(crate) fn locate(
 
 fn report(rig: &mut Rig, setting: &Setting) -> Result<Reading> {
     let (built, patterns) = (rig.index(setting, true)?, rig.sample(setting).patterns(setting));
-    let search = count_in(&built, &patterns, setting, Strategy::Auto)?;
-    let all = locate(rig, setting, true, |_, _| Ok(()))?;
+    // Only by descents do a count and a listing make the same search.
+    let search = count_in(&built, &patterns, setting, Strategy::Descend)?;
+    let all = locate_by(rig, setting, (true, Strategy::Descend), |_, _| Ok(()))?;
     Ok(Reading { cost: all.cost - search.cost, ..all })
 }
 

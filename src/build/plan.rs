@@ -9,11 +9,11 @@ use crate::{Error, Result};
 
 const MIN_MEMORY: u64 = 16 << 20;
 /// The program, its libraries, the allocator's slack and the thread that syncs.
-const PROCESS_BYTES: usize = 7 << 20;
+const PROCESS_BYTES: usize = 8 << 20;
 /// A thread's stack, its allocator's slack and its buffer for bulk reads.
 const THREAD_BYTES: usize = 1 << 20;
 /// A smaller share of memory is not worth a thread.
-const MIN_THREAD_SHARE: usize = 4 << 20;
+const MIN_THREAD_SHARE: usize = 7 << 19;
 /// Smaller pages come from the allocator, where aligning them doubles their size.
 const MIN_PAGE: usize = 16 << 10;
 /// The least working memory, in blocks.

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::build::Workspace;
 use crate::ids::bits_for;
 use crate::sort::parallel;
-use crate::storage::{Buffer, prefetch};
+use crate::storage::{Buffer, prefetch, release_free_memory};
 
 /// Induced sorting takes as long for each suffix as about this many rounds do.
 const ROUNDS_PER_INDUCTION: u64 = 5;
@@ -77,6 +77,8 @@ pub(super) fn sort_suffixes(
         pieces.retain(|piece| !piece.groups.is_empty());
         distance *= 2;
     }
+    // The lists of groups came from the allocator.
+    release_free_memory();
     Ok(())
 }
 
