@@ -15,10 +15,11 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Strategy {
-    /// Whichever of the others is expected to read less.
+    /// Whichever of the others is expected to read less, helped by a filter of the sampled suffixes
+    /// and a table of frequent strings, which the others do without.
     #[default]
     Auto,
-    /// One descent of the string B-tree for each shift of the pattern. Best for short patterns.
+    /// One descent of the string B-tree for each shift of the pattern.
     Descend,
     /// The paper's suffix jumps, which read the pattern's length of text only once.
     Jump,
