@@ -5,7 +5,7 @@
 //! sample inside is a row of a higher layer, extended by the whole pattern. All of these searches
 //! advance together, so that each round's reads go out at once.
 //!
-//! The screen spares a long pattern most descents, and a shortcut spares a short one its first steps.
+//! The screen spares a long pattern most descents, and a shortcut a short one its first steps.
 //! A handful of rows is cheaper to compare with the text than to take through the layers, and most
 //! are ruled out unread.
 
@@ -55,7 +55,7 @@ pub(crate) fn find(segment: &Segment, pattern: &Packed, strategy: Strategy) -> R
 
 /// The occurrences of a pattern that is not empty, counted in `memory` bytes.
 ///
-/// Only a count takes a shortcut. A listing finds its way back sooner through the ranges that it skips.
+/// Only a count takes a shortcut. The ranges that it skips would narrow a listing's way back.
 pub(crate) fn count(
     segment: &Segment,
     pattern: &Packed,

@@ -76,13 +76,15 @@ impl<W: Word, const K: usize> Merger<W, K> {
     /// The winner and the loser.
     #[inline(always)]
     fn play(&self, a: Contender, b: Contender) -> (Contender, Contender) {
-        let mut a_wins = a.prefix < b.prefix;
+        // A tie returns by itself. If both ways met before the picks, those would become a branch.
         if a.prefix == b.prefix {
-            a_wins = match (&self.heads[a.run], &self.heads[b.run]) {
+            let a_wins = match (&self.heads[a.run], &self.heads[b.run]) {
                 (Some(a), Some(b)) => !precedes(b, a, self.key_words),
                 (a, _) => a.is_some(),
             };
+            return if a_wins { (a, b) } else { (b, a) };
         }
+        let a_wins = a.prefix < b.prefix;
         let pick = |a: Contender, b: Contender| Contender {
             prefix: select_unpredictable(a_wins, a.prefix, b.prefix),
             run: select_unpredictable(a_wins, a.run, b.run),

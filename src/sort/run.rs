@@ -45,6 +45,10 @@ impl<W: Word, const K: usize> Spilling<W, K> {
         self.0.is_none()
     }
 
+    pub fn is_at_work(&self) -> bool {
+        self.0.as_ref().is_some_and(|(_, outcome)| lock(outcome).is_none())
+    }
+
     pub fn start(&mut self, run: Run<W, K>, spool: Spool, threads: usize) -> Result<()> {
         let outcome = Outcome::default();
         let place = Arc::clone(&outcome);

@@ -160,10 +160,12 @@ impl<W: Word, const K: usize> Sorter<W, K> {
     }
 
     fn spill_meanwhile(&mut self) -> Result<()> {
+        // A caller that has to wait for the sort has no use for its own core.
+        let threads = self.threads - usize::from(!self.spilling.is_at_work());
         let free = self.spilling.wait()?.map(|written| self.accept(written));
         let run = self.take_run();
         self.records = free.unwrap_or_else(|| Buffer::zeroed(run.len));
-        self.spilling.start(run, self.spool.clone(), self.threads - 1)
+        self.spilling.start(run, self.spool.clone(), threads)
     }
 
     /// Gives up the empty buffers, and uses their memory to merge down to `keep` runs.

@@ -15,6 +15,7 @@ use crate::files;
 use crate::session::Session;
 
 const KEYS: u64 = 32 << 20;
+const RUNS: usize = 5;
 const PROBES: u64 = 200_000;
 
 pub fn run(session: &Session, corpus: &Corpus) -> Result<()> {
@@ -29,18 +30,18 @@ pub fn run(session: &Session, corpus: &Corpus) -> Result<()> {
         ("descent of the B-tree, 16 together", &|| nodes.run(16)),
     ];
     for (name, probe) in probes {
-        let times =
-            (0..5).map(|_| nanoseconds(|| Ok(probe()? as u64))).collect::<Result<Vec<_>>>()?;
-        rows.push((name.to_owned(), times.into_iter().fold(f64::MAX, f64::min)));
+        rows.push((name.to_owned(), nanoseconds(|| Ok(probe()? as u64))?));
     }
     session.record(|results| results.micro = rows)
 }
 
-/// The time of each of the operations that `work` says it made.
-fn nanoseconds(work: impl FnOnce() -> Result<u64>) -> Result<f64> {
-    let start = Instant::now();
-    let operations = work()?;
-    Ok(start.elapsed().as_nanos() as f64 / operations as f64)
+/// The time of each of the operations that `work` says it made, in its fastest run.
+fn nanoseconds(work: impl Fn() -> Result<u64>) -> Result<f64> {
+    (0..RUNS).try_fold(f64::MAX, |best, _| {
+        let start = Instant::now();
+        let operations = work()?;
+        Ok(best.min(start.elapsed().as_nanos() as f64 / operations as f64))
+    })
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -92,9 +93,9 @@ fn sorters(session: &Session) -> Result<Vec<(String, f64)>> {
             bench.sort_keys(keys(), |key| ascent.take(key))?;
             ascent.finish(count)
         })?;
-        let sorter = ExternalSorter::new().with_segment_size(count as usize / 8);
-        let sorter = if threads > 1 { sorter.with_parallel_sort() } else { sorter };
         let theirs = nanoseconds(|| {
+            let sorter = ExternalSorter::new().with_segment_size(count as usize / 8);
+            let sorter = if threads > 1 { sorter.with_parallel_sort() } else { sorter };
             let mut ascent = Ascent::default();
             for key in sorter.with_sort_dir(folder.clone()).sort(keys().map(Key))? {
                 ascent.take(key?.0);

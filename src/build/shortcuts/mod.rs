@@ -1,8 +1,8 @@
 //! Writing the shortcuts, from the finished B-tree and layers.
 //!
 //! [`choose`] lists the strings, and [`ranges`] finds their rows. With memory for all of them,
-//! which is some tens of megabytes at most, that is one pass over the leaves and one over the layers.
-//! With less, each batch of strings makes such a pass, or reads only its own blocks if they are few.
+//! about 100 MiB at most, that is one pass over the leaves and one over the layers. With less,
+//! each batch of strings makes such a pass, or reads only its own blocks if they are few.
 
 mod choose;
 mod ranges;
