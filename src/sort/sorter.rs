@@ -1,8 +1,8 @@
 //! The external sorter for records of a few words.
 //!
 //! It radix-sorts runs in memory, and merges them with a page for each. With several threads, the
-//! caller fills one run while the others sort and write the one before, and one merges
-//! while the caller takes the result.
+//! caller fills one run while the others sort and write the one before, and one merges while the
+//! caller takes the result.
 //!
 //! Records that fit never leave RAM. Otherwise it moves `O((n/B) log_{M/B}(n/M))` blocks, through
 //! one open file.
