@@ -177,10 +177,12 @@ def test_a_shard_that_cannot_answer_is_named(shards, tmp_path):
     with pytest.raises(ShardError, match="nowhere"):
         ShardedIndex([tmp_path / "nowhere"], memory="64M")
     damaged = shutil.copytree(shards[2], tmp_path / "damaged")
-    [layers] = damaged.glob("*/layers")
+    # A short pattern is answered from one of these, or from both.
+    [layers], [shortcuts] = damaged.glob("*/layers"), damaged.glob("*/shortcuts")
     with ShardedIndex([*shards[:2], damaged], memory="64M") as index:
-        with layers.open("r+b") as file:
-            file.write(b"\xff" * layers.stat().st_size)
+        for section in layers, shortcuts:
+            with section.open("r+b") as file:
+                file.write(b"\xff" * section.stat().st_size)
         with pytest.raises(ShardError, match=f"^{damaged}.*checksum"):
             index.count("abc")
     with pytest.raises(ShardError):
