@@ -49,7 +49,7 @@ pub fn draw(results: &Results) -> Result<Option<String>> {
         return Ok(None);
     }
     let lines: usize = groups.iter().map(|(.., built)| built.len() + 2).sum();
-    let size = (NAMES + PANEL * PANELS.len() as i32, LINE * (lines as i32 + 2));
+    let size = (NAMES + PANEL * PANELS.len() as i32, LINE * (lines as i32 + 2) + LINE / 2);
     let mut svg = String::new();
     let canvas =
         SVGBackend::with_string(&mut svg, (size.0 as u32, size.1 as u32)).into_drawing_area();
