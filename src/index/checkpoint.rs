@@ -70,11 +70,16 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
+    /// Whether the index already lists its segment.
+    pub fn is_published_at(&self, site: &Site) -> bool {
+        site.occupant.manifest().is_some_and(|manifest| manifest.has_segment(self.segment.number))
+    }
+
     /// The warning for a job that clears `site` and has no use for an unfinished build there.
     pub fn loss_at(site: &Site) -> Option<String> {
-        let (Self { segment, .. }, _) = Self::read(&*site.storage, &site.unfinished()).ok()??;
-        let is_published = site.occupant.manifest().is_some_and(|m| m.has_segment(segment.number));
-        (!is_published).then(|| "an unfinished build was there, and was removed".to_owned())
+        let (found, _) = Self::read(&*site.storage, &site.unfinished()).ok()??;
+        (!found.is_published_at(site))
+            .then(|| "an unfinished build was there, and was removed".to_owned())
     }
 }
 

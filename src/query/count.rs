@@ -65,7 +65,7 @@ pub(crate) fn count(
     // A shortcut serves the walks that pass through the place where its string starts.
     let least = pattern.len().saturating_sub(segment.cover.max_gap() - 1).max(1);
     let shortcut = match strategy {
-        Strategy::Auto => segment.shortcuts.longest(pattern, least)?,
+        Strategy::Auto => segment.shortcuts.longest(&segment.layers, pattern, least)?,
         _ => None,
     };
     let found = match &shortcut {

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use crate::lock::lock;
 use serde::Serialize;
+
+use crate::lock::lock;
 
 /// Blocks moved in each direction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]

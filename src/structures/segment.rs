@@ -63,15 +63,14 @@ impl Segment {
         if documents.symbols() + documents.count() > shape.len {
             return Err(text.section().corrupt("it is shorter than its documents"));
         }
-        let layers = Layers::open(&folder, &cover, shape)?;
         Ok(Self {
             documents,
             jumps: Jumps::open(&folder, &cover, shape, &tree)?,
             tree,
+            layers: Layers::open(&folder, &cover, shape)?,
             inverse: Inverse::open(&folder, samples)?,
             screen: Screen::open(&folder, shape)?,
-            shortcuts: Shortcuts::open(&folder, &cover, shape, &layers)?,
-            layers,
+            shortcuts: Shortcuts::open(&folder, &cover, shape)?,
             folder,
             first_document,
             cover,

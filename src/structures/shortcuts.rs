@@ -37,6 +37,10 @@ impl Ending {
         (120 / width as usize).min(32)
     }
 
+    fn read(bytes: &[u8; Self::BYTES]) -> Self {
+        Self(u128::from_le_bytes(*bytes))
+    }
+
     /// As much of the end of `pattern` as one holds.
     pub fn of(pattern: &Packed) -> Self {
         let symbols = pattern.len().saturating_sub(Self::max_len(pattern.width()))..pattern.len();
@@ -127,12 +131,10 @@ impl Shortcut {
 pub(crate) struct Shortcuts {
     section: Section,
     layout: Layout,
-    /// The rows of each layer.
-    sizes: Vec<u64>,
 }
 
 impl Shortcuts {
-    pub fn open(folder: &Folder, cover: &Cover, shape: Shape, layers: &Layers) -> Result<Self> {
+    pub fn open(folder: &Folder, cover: &Cover, shape: Shape) -> Result<Self> {
         let section = folder.open(SECTION)?;
         let layout = match *section.parameters() {
             [len, strings @ 1..0x1_0000_0000] if len == shape.len => {
@@ -140,19 +142,24 @@ impl Shortcuts {
             }
             _ => None,
         };
-        let sizes = (0..cover.max_gap()).map(|layer| layers.len(layer)).collect();
         match layout.filter(|layout| layout.blocks(folder.payload()) == section.blocks()) {
-            Some(layout) => Ok(Self { section, layout, sizes }),
+            Some(layout) => Ok(Self { section, layout }),
             None => Err(section.corrupt("the strings belong to another text")),
         }
     }
 
     /// The longest listed string that `pattern` ends with, unless it is shorter than `least`.
-    pub fn longest(&self, pattern: &Packed, least: usize) -> Result<Option<Shortcut>> {
-        let (wanted, width) = (Ending::of(pattern), pattern.width());
-        if wanted.len() < least || self.layout.strings == 1 {
+    pub fn longest(
+        &self,
+        layers: &Layers,
+        pattern: &Packed,
+        least: usize,
+    ) -> Result<Option<Shortcut>> {
+        let width = pattern.width();
+        if pattern.len().min(Ending::max_len(width)) < least || self.layout.strings == 1 {
             return Ok(None);
         }
+        let wanted = Ending::of(pattern);
         let (mut number, near) = self.last_up_to(wanted)?;
         let len = wanted.shared_len(near, width);
         if len < least {
@@ -165,7 +172,7 @@ impl Shortcuts {
                 return Err(self.section.corrupt("it lists a string but not its end"));
             }
         }
-        self.shortcut(number, len).map(Some)
+        self.shortcut(layers, number, len).map(Some)
     }
 
     /// The last ending that does not sort after `wanted`, and its number.
@@ -174,20 +181,20 @@ impl Shortcuts {
         for &(first_block, len) in levels.iter().rev() {
             let (block, first) = (self.section.block(first_block + found.0)?, found.0 * fanout);
             let endings = &block.as_chunks().0[..(len - first).min(*fanout) as usize];
-            let read = |bytes: &[u8; Ending::BYTES]| Ending(u128::from_le_bytes(*bytes));
-            let at = endings.partition_point(|ending| read(ending) <= wanted).saturating_sub(1);
-            found = (first + at as u64, read(&endings[at]));
+            let at =
+                endings.partition_point(|ending| Ending::read(ending) <= wanted).saturating_sub(1);
+            found = (first + at as u64, Ending::read(&endings[at]));
         }
         Ok(found)
     }
 
-    fn shortcut(&self, number: u64, len: usize) -> Result<Shortcut> {
+    fn shortcut(&self, layers: &Layers, number: u64, len: usize) -> Result<Shortcut> {
         let Layout { ranges, row_bits, record_bytes, .. } = self.layout;
         let offset = ranges * self.section.payload() as u64 + number * record_bytes as u64;
         let mut record = vec![0; record_bytes];
         self.section.read(offset, &mut record)?;
         let shortcut = Shortcut { len, record, row_bits };
-        if self.sizes.iter().enumerate().any(|(layer, &size)| shortcut.rows(layer).end > size) {
+        if (0..layers.count()).any(|layer| shortcut.rows(layer).end > layers.len(layer)) {
             return Err(self
                 .section
                 .corrupt(format!("string {number} has rows past a layer's end")));
@@ -202,8 +209,8 @@ impl Shortcuts {
         for number in 0..strings {
             let wrong = || self.section.corrupt(format!("string {number} is wrong"));
             let block = self.section.block(number / fanout)?;
-            let ending = block.as_chunks().0[(number % fanout) as usize];
-            let (ending, len) = (Ending(u128::from_le_bytes(ending)), usize::from(ending[0]));
+            let ending = Ending::read(&block.as_chunks().0[(number % fanout) as usize]);
+            let len = ending.len();
             let is_in_place = len <= Ending::max_len(width).min(before.len() + 1)
                 && ending == ending.last(len, width)
                 && (len == 0) == (number == 0)
@@ -214,7 +221,8 @@ impl Shortcuts {
             }
             before = ending;
             if number.is_multiple_of(strings.div_ceil(SPOT_CHECKS)) {
-                let (shortcut, string) = (self.shortcut(number, len)?, ending.packed(width));
+                let (shortcut, string) =
+                    (self.shortcut(layers, number, len)?, ending.packed(width));
                 for layer in 0..cover.max_gap() {
                     let (rows, stored) =
                         (rows_of(&string, layer, text, tree, layers)?, shortcut.rows(layer));

@@ -39,8 +39,8 @@ pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Tex
 
     let layers = Layers::open(folder, cover, text.shape())?;
     let (work, layout) = (&work.step(0.2, 1.0), &layout);
-    let (gap, cache_blocks) = (cover.max_gap(), folder.cache().capacity());
-    let job = ranges::Job { work, text, tree, layers: &layers, layout, gap, cache_blocks };
+    let cache_blocks = folder.cache().capacity();
+    let job = ranges::Job { work, text, tree, layers: &layers, layout, cache_blocks };
     let mut out = section.appender(layout.ranges, buffer_bytes(work));
     job.write(endings, &mut out)?;
     out.finish()?;

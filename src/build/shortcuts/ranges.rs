@@ -27,8 +27,6 @@ pub(super) struct Job<'a> {
     pub tree: &'a Tree,
     pub layers: &'a Layers,
     pub layout: &'a Layout,
-    /// The number of layers.
-    pub gap: usize,
     pub cache_blocks: usize,
 }
 
@@ -50,11 +48,11 @@ struct Batch {
 impl Job<'_> {
     /// Appends the record of each of `endings`, the first of which is empty.
     pub fn write(&self, endings: Stream, out: &mut Appender) -> Result<()> {
-        let (mut endings, stride) = (endings.drain(), 2 * self.gap);
+        let (mut endings, stride) = (endings.drain(), 2 * self.layers.count());
         let room = (self.work.memory / 2 / (BYTES_PER_STRING + 8 * stride)).max(1);
         let mut batch = Batch {
             entries: vec![Entry { ending: Ending(endings.take()?), parent: 0 }],
-            rows: (0..self.gap).flat_map(|layer| [0, self.layers.len(layer)]).collect(),
+            rows: (0..self.layers.count()).flat_map(|layer| [0, self.layers.len(layer)]).collect(),
             known: 1,
         };
         self.write_records(&batch.rows, out)?;
@@ -89,7 +87,7 @@ impl Job<'_> {
 
     fn write_records(&self, rows: &[u64], out: &mut Appender) -> Result<()> {
         let mut record = vec![0; self.layout.record_bytes];
-        rows.chunks(2 * self.gap).try_for_each(|rows| {
+        rows.chunks(2 * self.layers.count()).try_for_each(|rows| {
             fields::pack(&mut record, rows.iter().map(|&row| (row, self.layout.row_bits)));
             out.write(&record)
         })
@@ -98,10 +96,12 @@ impl Job<'_> {
     fn fill(&self, batch: &mut Batch, progress: &Workspace) -> Result<()> {
         self.search_tree(batch)?;
         let (Batch { entries, rows, known }, width) = (batch, self.text.shape().width);
-        let place = |entry: usize, layer: usize, side: usize| 2 * (entry * self.gap + layer) + side;
+        let place = |entry: usize, layer: usize, side: usize| {
+            2 * (entry * self.layers.count() + layer) + side
+        };
         let mut bounds = Vec::with_capacity(2 * entries.len());
-        for layer in 0..self.gap - 1 {
-            progress.advance(layer as u64 + 1, self.gap as u64)?;
+        for layer in 0..self.layers.count() - 1 {
+            progress.advance(layer as u64 + 1, self.layers.count() as u64)?;
             for (at, &Entry { ending, parent }) in entries.iter().enumerate().skip(*known) {
                 let symbol = ending.code(ending.len() - 1, width);
                 let bound = |side| {
@@ -140,7 +140,7 @@ impl Job<'_> {
     /// Finds the rows in layer 0. Taken in the tree's order, the strings read few blocks twice.
     fn search_tree(&self, Batch { entries, rows, known }: &mut Batch) -> Result<()> {
         let width = self.text.shape().width;
-        let rows = rows.chunks_mut(2 * self.gap);
+        let rows = rows.chunks_mut(2 * self.layers.count());
         let mut wanted: Vec<_> = entries.iter().zip(rows).skip(*known).collect();
         wanted.sort_by_cached_key(|(entry, _)| entry.ending.reversed(width));
         let round = (self.cache_blocks / 4 / self.work.threads).clamp(1, MAX_ROUND);

@@ -63,8 +63,7 @@ impl Job<'_> {
 
     /// The checkpoint, if this job is to go on from it.
     fn judge(&mut self, checkpoint: Checkpoint) -> Result<Option<Checkpoint>> {
-        let number = checkpoint.segment.number;
-        if self.site.occupant.manifest().is_some_and(|manifest| manifest.has_segment(number)) {
+        if checkpoint.is_published_at(&self.site) {
             return Ok(None);
         }
         let reason = if !self.builder.resume {

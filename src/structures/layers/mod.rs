@@ -75,6 +75,11 @@ impl Layers {
         Ok(Self { section, schedule, levels, stored })
     }
 
+    /// The number of layers: the cover's longest gap.
+    pub fn count(&self) -> usize {
+        self.schedule.sizes.len()
+    }
+
     /// The rows of `layer`, which is below the cover's longest gap.
     pub fn len(&self, layer: usize) -> u64 {
         self.schedule.sizes[layer]
