@@ -112,7 +112,11 @@ mod input;
 #[doc(hidden)]
 #[allow(missing_debug_implementations, reason = "it is no part of the public API")]
 pub mod lab;
+mod lifecycle;
 mod lock;
+mod machine;
+mod manifest;
+mod progress;
 mod query;
 mod size;
 mod sort;
@@ -122,10 +126,12 @@ mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use index::{
-    Builder, Document, Estimate, Hit, Hits, Index, Info, Match, Matches, OpenOptions, Pattern,
-    Progress, QueryOptions, Report, Sampling, SegmentInfo, Verification,
+    Document, Hit, Hits, Index, Info, Match, Matches, OpenOptions, Pattern, QueryOptions,
+    SegmentInfo, Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
+pub use lifecycle::{Builder, Estimate, Report, Sampling};
+pub use progress::Progress;
 pub use query::Strategy;
 pub use size::parse_size;
 pub use storage::{

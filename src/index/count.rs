@@ -1,7 +1,7 @@
 //! Counting over all segments, a pattern or a batch at a time.
 
-use super::limits::default_threads;
 use super::{Index, Pattern, QueryOptions};
+use crate::machine::default_threads;
 use crate::sort::parallel;
 use crate::{Error, Result};
 

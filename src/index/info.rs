@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::Index;
-use super::manifest::Manifest;
-use super::record::Record;
 use crate::ids::Position;
+use crate::manifest::Manifest;
+use crate::manifest::record::Record;
 use crate::storage::FORMAT_VERSION;
 use crate::text::SymbolKind;
 

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::manifest::Manifest;
-use super::progress::Progress;
-use super::reader::{Index, OpenOptions};
-use super::record::Record;
+use super::open::{Index, OpenOptions};
+use crate::manifest::Manifest;
+use crate::manifest::record::Record;
+use crate::progress::Progress;
 use crate::storage::{Cache, Device, IoStats, blocks_within};
 use crate::structures::segment::{CHECKS, Segment};
 use crate::{Error, ErrorKind, Result};
@@ -97,7 +97,7 @@ fn verify(
     }
 
     device.enter_phase("invariants");
-    let (steps, mut nature) = (whole.len() * CHECKS.len(), None);
+    let (steps, mut text_kind) = (whole.len() * CHECKS.len(), None);
     for (number, (cover, folder)) in whole.into_iter().enumerate() {
         let segment = match Segment::open(folder, cover, 0) {
             Ok(segment) => segment,
@@ -106,7 +106,7 @@ fn verify(
                 continue;
             }
         };
-        if *nature.get_or_insert(segment.nature()) != segment.nature() {
+        if *text_kind.get_or_insert(segment.text_kind()) != segment.text_kind() {
             damage.push(Error::corrupt(segment.folder.path(), "it holds another kind of text"));
         }
         for (step, check) in (number * CHECKS.len()..).zip(CHECKS) {

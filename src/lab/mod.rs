@@ -16,8 +16,8 @@ pub use self::faulty::{Fault, FaultyDisk, Survival};
 pub use self::full_array::FullArray;
 pub use self::rank::RankBench;
 pub use self::search::NodeSearchBench;
-pub use crate::index::forge;
 pub use crate::input::parse_file;
+pub use crate::lifecycle::forge;
 use crate::storage::Cache;
 use crate::{Builder, Index, OpenOptions, Result, Storage};
 

@@ -30,18 +30,18 @@ pub(crate) struct Segment {
 
 /// What the segments of one index have in common, so that a pattern means the same in each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Nature {
+pub(crate) struct TextKind {
     pub kind: SymbolKind,
     pub ignores_case: bool,
 }
 
-impl Nature {
+impl TextKind {
     pub fn of(text: &Text) -> Self {
         Self { kind: text.alphabet().kind(), ignores_case: text.alphabet().ignores_case() }
     }
 }
 
-impl std::fmt::Display for Nature {
+impl std::fmt::Display for TextKind {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match (self.kind, self.ignores_case) {
             (SymbolKind::Byte, true) => "bytes in which case is ignored",
@@ -87,8 +87,8 @@ impl Segment {
         Lce { cover: &self.cover, text: &self.text, inverse: &self.inverse, tree: &self.tree }
     }
 
-    pub fn nature(&self) -> Nature {
-        Nature::of(&self.text)
+    pub fn text_kind(&self) -> TextKind {
+        TextKind::of(&self.text)
     }
 }
 

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::QueryOptions;
-use super::limits::default_memory;
-use super::manifest::Manifest;
-use super::record::Record;
+use crate::machine::default_memory;
+use crate::manifest::Manifest;
+use crate::manifest::record::Record;
 use crate::storage::{
     Cache, Device, FileStorage, IoStats, Scratch, ScratchPlan, Storage, blocks_within,
 };
@@ -66,7 +66,7 @@ fn checked_memory(bytes: u64) -> Result<usize> {
     Ok(bytes.try_into().unwrap_or(usize::MAX))
 }
 
-pub(super) fn chosen_storage(own: Option<&Arc<dyn Storage>>, direct_io: bool) -> Arc<dyn Storage> {
+pub(crate) fn chosen_storage(own: Option<&Arc<dyn Storage>>, direct_io: bool) -> Arc<dyn Storage> {
     let files = if direct_io { FileStorage::direct() } else { FileStorage::new() };
     own.cloned().unwrap_or_else(|| Arc::new(files))
 }
@@ -191,6 +191,10 @@ impl Index {
         self.0.memory as u64
     }
 
+    pub(crate) fn manifest(&self) -> &Manifest {
+        &self.0.manifest
+    }
+
     /// At least one, in the order of their documents.
     pub(crate) fn segments(&self) -> &[Segment] {
         &self.0.segments
@@ -227,7 +231,7 @@ fn open_segments(
         let first_document = segments.last().map_or(0, Segment::document_end);
         let folder = entry.folder(device, cache, path);
         let segment = Segment::open(folder, entry.cover, first_document)?;
-        if segments.first().is_some_and(|first| first.nature() != segment.nature()) {
+        if segments.first().is_some_and(|first| first.text_kind() != segment.text_kind()) {
             return Err(Error::corrupt(path, "its segments hold different kinds of text"));
         }
         segments.push(segment);

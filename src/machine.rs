@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 /// One for each core that the process may use.
-pub(super) fn default_threads() -> usize {
+pub(crate) fn default_threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
@@ -14,7 +14,7 @@ const UNKNOWN_MACHINE: u64 = 2 << 30;
 
 /// Half of the machine's memory, or of the limit on this process's control group. The other half
 /// is left to the page cache.
-pub(super) fn default_memory() -> u64 {
+pub(crate) fn default_memory() -> u64 {
     static MEMORY: OnceLock<u64> = OnceLock::new();
     *MEMORY.get_or_init(|| {
         let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();

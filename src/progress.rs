@@ -28,10 +28,10 @@ pub struct Progress {
     pub overall: f64,
 }
 
-pub(super) type Listener = Arc<dyn Fn(Progress) + Send + Sync>;
+pub(crate) type Listener = Arc<dyn Fn(Progress) + Send + Sync>;
 
 /// Passes on the progress of any number of threads, one at a time and never backwards.
-pub(super) struct Reporter {
+pub(crate) struct Reporter {
     listener: Option<Listener>,
     cancel: Option<Arc<AtomicBool>>,
     /// The last report, and the part of the whole that its phase runs over.

@@ -8,17 +8,13 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::manifest::{Manifest, segment_number, segment_path};
-use super::record::{Record, draft_name, is_absent, sync_folder};
+use crate::manifest::record::{Record, draft_name, is_absent, sync_folder};
+use crate::manifest::{Manifest, UNFINISHED, segment_number, segment_path};
 use crate::storage::{Buffer, Device, MIN_BLOCK_SIZE, Storage};
 use crate::{Error, ErrorKind, Result};
 
-/// The folder, within an index, of the checkpoint and by default the scratch files. It is made
-/// first and removed last, so it also marks what is around it as a build's own.
-pub(super) const UNFINISHED: &str = "unfinished-build";
-
 /// What a writer finds at its output.
-pub(super) enum Occupant {
+pub(super) enum FolderState {
     /// At most an unfinished build.
     Nothing,
     Index(Manifest),
@@ -26,7 +22,7 @@ pub(super) enum Occupant {
     Unreadable(Vec<u32>),
 }
 
-impl Occupant {
+impl FolderState {
     /// Fails if something other than an index is there.
     pub fn of(storage: &dyn Storage, path: &Path) -> Result<Self> {
         let names = match storage.list(path) {
@@ -80,16 +76,16 @@ fn holds_a_section(storage: &dyn Storage, folder: &Path) -> bool {
     })
 }
 
-pub(super) struct Site {
+pub(super) struct LockedFolder {
     pub storage: Arc<dyn Storage>,
     pub path: PathBuf,
-    pub occupant: Occupant,
+    pub state: FolderState,
     /// Whether the folder was made for this writer, and goes if it fails.
     pub is_new: bool,
     _lock: Box<dyn Send + Sync>,
 }
 
-impl Site {
+impl LockedFolder {
     /// Takes the folder at `path`, and makes it if need be.
     pub fn claim(storage: Arc<dyn Storage>, path: &Path) -> Result<Self> {
         let is_new = make_folders(&*storage, path)?;
@@ -97,16 +93,16 @@ impl Site {
             return Err(foreign(path));
         }
         let lock = lock(&*storage, path)?;
-        let occupant = Occupant::of(&*storage, path)?;
-        Ok(Self { storage, path: path.to_owned(), occupant, is_new, _lock: lock })
+        let state = FolderState::of(&*storage, path)?;
+        Ok(Self { storage, path: path.to_owned(), state, is_new, _lock: lock })
     }
 
     /// Takes the index at `path`, which must be whole.
     pub fn claim_index(storage: Arc<dyn Storage>, path: &Path) -> Result<(Self, Manifest)> {
         Manifest::load(&*storage, path)?;
-        let site = Self::claim(storage, path)?;
-        let (manifest, _) = Manifest::load(&*site.storage, path)?;
-        Ok((site, manifest))
+        let locked = Self::claim(storage, path)?;
+        let (manifest, _) = Manifest::load(&*locked.storage, path)?;
+        Ok((locked, manifest))
     }
 
     pub fn unfinished(&self) -> PathBuf {
@@ -126,12 +122,14 @@ impl Site {
         }
     }
 
-    /// The first of `count` numbers that no segment of the occupant has.
+    /// The first of `count` numbers that no segment of the state has.
     pub fn free_numbers(&self, count: usize) -> Result<u32> {
-        let last = match &self.occupant {
-            Occupant::Nothing => None,
-            Occupant::Index(manifest) => manifest.segments.iter().map(|entry| entry.number).max(),
-            Occupant::Unreadable(numbers) => numbers.iter().copied().max(),
+        let last = match &self.state {
+            FolderState::Nothing => None,
+            FolderState::Index(manifest) => {
+                manifest.segments.iter().map(|entry| entry.number).max()
+            }
+            FolderState::Unreadable(numbers) => numbers.iter().copied().max(),
         };
         let first = last.map_or(0, |last| u64::from(last) + 1);
         u32::try_from(first + count as u64).map(|_| first as u32).map_err(|_| {
@@ -160,11 +158,11 @@ impl Site {
             Err(error) if error.kind() == ErrorKind::Io => return Err(error),
             found => found.ok().flatten(),
         };
-        let is_listed = |number| match (&manifest, &self.occupant) {
+        let is_listed = |number| match (&manifest, &self.state) {
             (Some((manifest, _)), _) => manifest.has_segment(number),
-            (None, Occupant::Index(manifest)) => manifest.has_segment(number),
-            (None, Occupant::Unreadable(numbers)) => numbers.contains(&number),
-            (None, Occupant::Nothing) => false,
+            (None, FolderState::Index(manifest)) => manifest.has_segment(number),
+            (None, FolderState::Unreadable(numbers)) => numbers.contains(&number),
+            (None, FolderState::Nothing) => false,
         };
         let names = list(&*self.storage, &self.path)?;
         let mut strays: Vec<u32> = names.iter().filter_map(|name| segment_number(name)).collect();
@@ -179,9 +177,9 @@ impl Site {
     }
 
     /// What a user would delete to give up an unfinished build.
-    pub fn litter(&self) -> Vec<PathBuf> {
-        match (&self.occupant, self.free_numbers(1)) {
-            (Occupant::Nothing, _) if self.is_new => vec![self.path.clone()],
+    pub fn leftovers(&self) -> Vec<PathBuf> {
+        match (&self.state, self.free_numbers(1)) {
+            (FolderState::Nothing, _) if self.is_new => vec![self.path.clone()],
             // After a failure to publish, the new segment may be part of the index.
             (_, Ok(number)) if !self.lists(number) => {
                 vec![segment_path(&self.path, number), self.unfinished()]

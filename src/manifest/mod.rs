@@ -1,5 +1,7 @@
 //! The manifest: the one file that says which segments an index consists of.
 
+pub(crate) mod record;
+
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -7,14 +9,17 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::record::{Record, is_absent};
-use super::site::UNFINISHED;
+use self::record::{Record, is_absent};
 use crate::cover::MAX_PARAMETER;
 use crate::storage::{Cache, Contents, Device, Folder, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Storage};
 use crate::{Error, ErrorKind, Result};
 
+/// The folder, within an index, of the checkpoint and by default the scratch files. It is made
+/// first and removed last, so it also marks what is around it as a build's own.
+pub(crate) const UNFINISHED: &str = "unfinished-build";
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Manifest {
+pub(crate) struct Manifest {
     pub block_size: usize,
     pub shard: Option<Shard>,
     /// In the order of their documents. There is at least one.
@@ -23,7 +28,7 @@ pub(super) struct Manifest {
 
 /// The share of an input that an index holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Shard {
+pub(crate) struct Shard {
     pub number: u32,
     pub of: u32,
     /// A hash of the whole input's file names, sizes and options.
@@ -31,7 +36,7 @@ pub(super) struct Shard {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct SegmentEntry {
+pub(crate) struct SegmentEntry {
     /// It names the segment's folder.
     pub number: u32,
     /// The paper's `r`.
@@ -99,16 +104,16 @@ impl SegmentEntry {
     }
 }
 
-pub(super) fn is_block_size(bytes: usize) -> bool {
+pub(crate) fn is_block_size(bytes: usize) -> bool {
     bytes.is_power_of_two() && (MIN_BLOCK_SIZE..=MAX_BLOCK_SIZE).contains(&bytes)
 }
 
-pub(super) fn segment_path(index: &Path, number: u32) -> PathBuf {
+pub(crate) fn segment_path(index: &Path, number: u32) -> PathBuf {
     index.join(format!("segment-{number}"))
 }
 
 /// The number of the segment whose folder has this name.
-pub(super) fn segment_number(name: &OsStr) -> Option<u32> {
+pub(crate) fn segment_number(name: &OsStr) -> Option<u32> {
     let number = name.to_str()?.strip_prefix("segment-")?.parse().ok()?;
     (segment_path(Path::new(""), number) == name).then_some(number)
 }

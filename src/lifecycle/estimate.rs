@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::Builder;
-use super::site::{Occupant, occupied, parent_of};
+use super::folder::{FolderState, occupied, parent_of};
 use crate::build::plan::Plan;
 use crate::ids::bits_for;
 use crate::input::Input;
@@ -117,7 +117,7 @@ impl Builder {
         let block_size = self.chosen_block_size()?;
         let (plan, sampling) = (self.divide_memory(block_size)?, self.sampling.validate()?);
         let (_, survey) = self.survey(input, &plan, output)?;
-        let is_free = matches!(Occupant::of(&*storage, output)?, Occupant::Nothing);
+        let is_free = matches!(FolderState::of(&*storage, output)?, FolderState::Nothing);
         if !(is_free || self.force || self.resume) {
             return Err(occupied(output));
         }

@@ -8,10 +8,10 @@ use crate::build::Workspace;
 use crate::build::order::{self, Order};
 use crate::build::segment::Phase;
 use crate::cover::Cover;
-use crate::index::checkpoint::{Action, Checkpoint};
-use crate::index::manifest::{SegmentEntry, segment_path};
-use crate::index::record::{Record, is_absent, sync_folder};
-use crate::index::site::{list, remove_file};
+use crate::lifecycle::checkpoint::{Action, Checkpoint};
+use crate::lifecycle::folder::{list, remove_file};
+use crate::manifest::record::{Record, is_absent, sync_folder};
+use crate::manifest::{SegmentEntry, segment_path};
 use crate::storage::Cache;
 use crate::structures::rows::SortedSamples;
 use crate::text::Shape;
@@ -20,7 +20,7 @@ use crate::{Error, ErrorKind, Result};
 impl Job<'_> {
     /// Clears away what earlier runs left, but for the checkpoint to go on from and its files.
     pub(super) fn recover(&mut self) -> Result<Option<Checkpoint>> {
-        let found = match Checkpoint::read(&*self.site.storage, &self.site.unfinished()) {
+        let found = match Checkpoint::read(&*self.locked.storage, &self.locked.unfinished()) {
             Err(error) if error.kind() != ErrorKind::Io => {
                 self.warnings.push(format!("the build started afresh: {error}"));
                 None
@@ -29,41 +29,41 @@ impl Job<'_> {
         };
         let earlier_scratch = found.as_ref().map(|checkpoint| checkpoint.scratch.clone());
         self.has_checkpoint = found.is_some();
-        self.scratch.claim(&self.site)?;
+        self.scratch.claim(&self.locked)?;
         let earlier = found.map(|checkpoint| self.judge(checkpoint)).transpose()?.flatten();
         self.has_checkpoint = earlier.is_some();
-        self.site.mark()?;
+        self.locked.mark()?;
 
-        let (storage, unfinished) = (&*self.site.storage, self.site.unfinished());
+        let (storage, unfinished) = (&*self.locked.storage, self.locked.unfinished());
         if let Some(earlier_scratch) = earlier_scratch {
-            self.scratch.remove_earlier(&self.site, Path::new(&earlier_scratch))?;
+            self.scratch.remove_earlier(&self.locked, Path::new(&earlier_scratch))?;
         }
         match &earlier {
             Some(Checkpoint { segment, finished, warnings, .. }) => {
                 self.resumed_after = Some(*finished);
                 self.warnings.extend_from_slice(warnings);
-                let folder = segment_path(&self.site.path, segment.number);
+                let folder = segment_path(&self.locked.path, segment.number);
                 for name in list(storage, &folder)? {
                     if !segment.sections.keys().any(|section| name == **section) {
                         remove_file(storage, &folder.join(name))?;
                     }
                 }
-                self.scratch.clear(&self.site, &[Checkpoint::NAME, order::KEPT])?;
+                self.scratch.clear(&self.locked, &[Checkpoint::NAME, order::KEPT])?;
             }
             None => {
                 // It must not come back after a power cut, and name files of this run.
                 remove_file(storage, &unfinished.join(Checkpoint::NAME))?;
                 sync_folder(storage, &unfinished)?;
-                self.scratch.clear(&self.site, &[])?;
+                self.scratch.clear(&self.locked, &[])?;
             }
         }
-        self.site.remove_strays(earlier.as_ref().map(|earlier| earlier.segment.number))?;
+        self.locked.remove_strays(earlier.as_ref().map(|earlier| earlier.segment.number))?;
         Ok(earlier)
     }
 
     /// The checkpoint, if this job is to go on from it.
     fn judge(&mut self, checkpoint: Checkpoint) -> Result<Option<Checkpoint>> {
-        if checkpoint.is_published_at(&self.site) {
+        if checkpoint.is_published_at(&self.locked) {
             return Ok(None);
         }
         let reason = if !self.builder.resume {
@@ -83,13 +83,13 @@ impl Job<'_> {
 
     fn mismatch(&self, difference: &str) -> Error {
         Error::argument(format!("cannot resume: the unfinished build had {difference}"))
-            .at(&self.site.path)
+            .at(&self.locked.path)
             .advise("give it the same, or leave out --resume to start afresh")
     }
 
     /// Reads every section, and gives the first that is damaged or missing.
     fn damage_in(&self, segment: &SegmentEntry) -> Result<Option<Error>> {
-        let folder = segment.folder(&self.device, &Cache::bounded(1), &self.site.path);
+        let folder = segment.folder(&self.device, &Cache::bounded(1), &self.locked.path);
         let advance = |_| self.reporter.advance(0.0);
         match segment.sections.keys().try_for_each(|name| folder.check(name, &advance)) {
             Err(error) if is_lost(&error) => Ok(Some(error)),
@@ -110,7 +110,7 @@ impl Job<'_> {
 
     /// Whether an earlier run got as far as to publish the segment that `new` is the text of.
     pub(super) fn is_published(&self, new: &SegmentEntry) -> Result<bool> {
-        let Some(manifest) = self.site.occupant.manifest() else { return Ok(false) };
+        let Some(manifest) = self.locked.state.manifest() else { return Ok(false) };
         let Some((last, before)) = manifest.segments.split_last() else { return Ok(false) };
         Ok((before.is_empty() || self.recipe.action == Action::Add)
             && (manifest.block_size, manifest.shard) == (self.recipe.block_size, self.recipe.shard)
@@ -151,10 +151,10 @@ impl Job<'_> {
             if checkpoint.finished == Phase::Lcps {
                 (checkpoint.finished, self.resumed_after) = (Phase::Ingest, Some(Phase::Ingest));
             }
-            checkpoint.write(&self.device, &self.site.unfinished())?;
+            checkpoint.write(&self.device, &self.locked.unfinished())?;
         }
         checkpoint.page_size = self.plan.page_size;
-        remove_file(&*self.site.storage, &path).map(|()| None)
+        remove_file(&*self.locked.storage, &path).map(|()| None)
     }
 }
 

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::info::Info;
-use super::limits::{default_memory, default_threads};
-use super::manifest::is_block_size;
-use super::progress::{Listener, Progress, Reporter};
-use super::reader::chosen_storage;
 use super::sampling::Sampling;
 use crate::build::plan::Plan;
+use crate::index::Info;
+use crate::index::chosen_storage;
 use crate::input::InputOptions;
+use crate::machine::{default_memory, default_threads};
+use crate::manifest::is_block_size;
+use crate::progress::{Listener, Progress, Reporter};
 use crate::storage::{IoStats, Storage};
 use crate::{Error, Result};
 

@@ -3,17 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::Index;
 use super::builder::{Builder, Report};
 use super::checkpoint::{Action, Recipe};
+use super::folder::{FolderState, LockedFolder, occupied};
 use super::job::{Job, Task};
-use super::manifest::{Manifest, Shard};
-use super::reader::OpenOptions;
 use super::sampling::Sampling;
 use super::scratch::scratch_path;
-use super::site::{Occupant, Site, occupied};
 use crate::build::plan::Plan;
+use crate::index::Index;
+use crate::index::OpenOptions;
 use crate::input::{Input, InputOptions, Survey};
+use crate::manifest::{Manifest, Shard};
 use crate::storage::{Cache, Device, Storage};
 use crate::text::{Documents, Text};
 use crate::{Error, Result};
@@ -36,10 +36,10 @@ impl Builder {
         let (output, block_size) = (output.as_ref(), self.chosen_block_size()?);
         let (plan, sampling) = (self.divide_memory(block_size)?, self.sampling.validate()?);
         let (input, survey) = self.survey(input, &plan, output)?;
-        let site = Site::claim(self.chosen_storage(), output)?;
-        match site.occupant {
-            Occupant::Nothing => {}
-            Occupant::Index(_) if self.resume => {}
+        let locked = LockedFolder::claim(self.chosen_storage(), output)?;
+        match locked.state {
+            FolderState::Nothing => {}
+            FolderState::Index(_) if self.resume => {}
             _ if self.force => {}
             _ => return Err(occupied(output)),
         }
@@ -51,10 +51,10 @@ impl Builder {
             fast_locate: self.fast_locate.unwrap_or(false),
             shard: self.shard.map(|(number, of)| Shard { number, of, listing: survey.listing }),
         };
-        let device = Device::new(Arc::clone(&site.storage), block_size);
+        let device = Device::new(Arc::clone(&locked.storage), block_size);
         let options = self.input_options.clone();
         let task = Task { input, options, survey, kept: Vec::new() };
-        Job::new(self, site, device, recipe, plan).run(task)
+        Job::new(self, locked, device, recipe, plan).run(task)
     }
 
     /// Appends the documents of `input` to an index, as a new segment. They must be of the
@@ -70,10 +70,10 @@ impl Builder {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn add(&self, input: Input<'_>, index: impl AsRef<Path>) -> Result<Report> {
-        let (site, manifest) = Site::claim_index(self.chosen_storage(), index.as_ref())?;
-        let (recipe, device) = self.inherit(Action::Add, &site, &manifest)?;
+        let (locked, manifest) = LockedFolder::claim_index(self.chosen_storage(), index.as_ref())?;
+        let (recipe, device) = self.inherit(Action::Add, &locked, &manifest)?;
         let plan = self.divide_memory(recipe.block_size)?;
-        let first = manifest.segments[0].folder(&device, &Cache::bounded(1), &site.path);
+        let first = manifest.segments[0].folder(&device, &Cache::bounded(1), &locked.path);
         // An index without documents is of no kind yet, and its one segment is replaced.
         let (input, kept) = if Documents::open(&first)?.count() == 0 {
             (input, Vec::new())
@@ -81,14 +81,14 @@ impl Builder {
             let text = Text::open(&first)?;
             if self.input_options.ignore_case && !text.alphabet().ignores_case() {
                 let message = "case matters in it, so it cannot be ignored in what is added";
-                return Err(Error::argument(message).at(&site.path));
+                return Err(Error::argument(message).at(&locked.path));
             }
             (input.like(text.alphabet()), manifest.segments)
         };
-        let (input, survey) = self.survey(input, &plan, &site.path)?;
+        let (input, survey) = self.survey(input, &plan, &locked.path)?;
         let recipe = Recipe { input: survey.stamp, ..recipe };
         let task = Task { input, options: self.input_options.clone(), survey, kept };
-        Job::new(self, site, device, recipe, plan).run(task)
+        Job::new(self, locked, device, recipe, plan).run(task)
     }
 
     /// Rebuilds all segments of an index as one, from the stored text. Queries are then quicker.
@@ -104,24 +104,24 @@ impl Builder {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn compact(&self, index: impl AsRef<Path>) -> Result<Report> {
-        let (site, manifest) = Site::claim_index(self.chosen_storage(), index.as_ref())?;
-        let (recipe, device) = self.inherit(Action::Compact, &site, &manifest)?;
+        let (locked, manifest) = LockedFolder::claim_index(self.chosen_storage(), index.as_ref())?;
+        let (recipe, device) = self.inherit(Action::Compact, &locked, &manifest)?;
         let plan = self.divide_memory(recipe.block_size)?;
         if let [only] = &manifest.segments[..]
             && (recipe.sampling, recipe.fast_locate)
                 == (Sampling::Fixed(only.cover), only.fast_locate)
         {
-            return Job::new(self, site, device, recipe, plan).leave_as_it_is();
+            return Job::new(self, locked, device, recipe, plan).leave_as_it_is();
         }
         let cache = Cache::bounded(plan.cache_blocks);
         let folders =
-            manifest.segments.iter().map(|entry| entry.folder(&device, &cache, &site.path));
+            manifest.segments.iter().map(|entry| entry.folder(&device, &cache, &locked.path));
         let (mut input, options) = (Input::stored(folders.collect()), InputOptions::default());
         let survey = input.survey(&options, plan.memory, self.tmp.as_deref())?;
         let sections = manifest.segments.iter().flat_map(|entry| entry.sections.values());
         let stamp = sections.fold(0_u64, |stamp, section| stamp.rotate_left(7) ^ section.digest);
         let task = Task { input, options, survey, kept: Vec::new() };
-        Job::new(self, site, device, Recipe { input: Some(stamp), ..recipe }, plan).run(task)
+        Job::new(self, locked, device, Recipe { input: Some(stamp), ..recipe }, plan).run(task)
     }
 
     /// Narrows `input` to this builder's shard, without the folders that it writes to.
@@ -144,13 +144,13 @@ impl Builder {
     fn inherit(
         &self,
         action: Action,
-        site: &Site,
+        locked: &LockedFolder,
         manifest: &Manifest,
     ) -> Result<(Recipe, Device)> {
         let Manifest { block_size, shard, ref segments } = *manifest;
         if self.block_size.is_some_and(|chosen| chosen != block_size) {
             let message = format!("its blocks have {block_size} bytes, and that cannot change");
-            return Err(Error::argument(message).at(&site.path));
+            return Err(Error::argument(message).at(&locked.path));
         }
         let sampling = match self.sampling.validate()? {
             Sampling::Auto => Sampling::Fixed(segments[0].cover),
@@ -158,12 +158,12 @@ impl Builder {
         };
         let fast_locate = self.fast_locate.unwrap_or(segments[0].fast_locate);
         let recipe = Recipe { action, input: None, sampling, block_size, fast_locate, shard };
-        Ok((recipe, Device::new(Arc::clone(&site.storage), block_size)))
+        Ok((recipe, Device::new(Arc::clone(&locked.storage), block_size)))
     }
 }
 
 /// Opens an index for its headers alone.
-pub(super) fn glance(storage: &Arc<dyn Storage>, path: &Path) -> Result<Index> {
+pub(super) fn open_headers(storage: &Arc<dyn Storage>, path: &Path) -> Result<Index> {
     let options = OpenOptions { storage: Some(Arc::clone(storage)), ..OpenOptions::default() };
     Index::open_cached(path, &options, &|_| Cache::bounded(1))
 }

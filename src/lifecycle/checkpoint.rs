@@ -8,14 +8,14 @@ use std::thread::JoinHandle;
 
 use serde::{Deserialize, Serialize};
 
-use super::manifest::{SegmentEntry, Shard};
-use super::record::{Record, sync_folder};
+use super::folder::LockedFolder;
 use super::sampling::Sampling;
-use super::site::Site;
 use crate::Result;
 use crate::build::order::SavedOrder;
 use crate::build::segment::Phase;
 use crate::lock::lock;
+use crate::manifest::record::{Record, sync_folder};
+use crate::manifest::{SegmentEntry, Shard};
 use crate::storage::{Folder, Spool};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,14 +71,14 @@ pub(super) struct Checkpoint {
 
 impl Checkpoint {
     /// Whether the index already lists its segment.
-    pub fn is_published_at(&self, site: &Site) -> bool {
-        site.occupant.manifest().is_some_and(|manifest| manifest.has_segment(self.segment.number))
+    pub fn is_published_at(&self, locked: &LockedFolder) -> bool {
+        locked.state.manifest().is_some_and(|manifest| manifest.has_segment(self.segment.number))
     }
 
-    /// The warning for a job that clears `site` and has no use for an unfinished build there.
-    pub fn loss_at(site: &Site) -> Option<String> {
-        let (found, _) = Self::read(&*site.storage, &site.unfinished()).ok()??;
-        (!found.is_published_at(site))
+    /// The warning for a job that clears `locked` and has no use for an unfinished build there.
+    pub fn loss_at(locked: &LockedFolder) -> Option<String> {
+        let (found, _) = Self::read(&*locked.storage, &locked.unfinished()).ok()??;
+        (!found.is_published_at(locked))
             .then(|| "an unfinished build was there, and was removed".to_owned())
     }
 }

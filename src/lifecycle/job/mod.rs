@@ -8,18 +8,18 @@ use std::sync::Arc;
 use super::builder::{Builder, Report};
 use super::checkpoint::{Action, Checkpoint, Journal, Recipe};
 use super::estimate::DiskUse;
-use super::manifest::{Manifest, SegmentEntry};
-use super::progress::Reporter;
-use super::record::sync_folder;
+use super::folder::{FolderState, LockedFolder, occupied};
 use super::scratch::ScratchFolder;
-use super::site::{Occupant, Site, occupied};
-use super::write::glance;
+use super::write::open_headers;
 use crate::build::order::Order;
 use crate::build::plan::Plan;
 use crate::build::segment::{Phase, Remainder, Supervisor, complete};
 use crate::build::{Workspace, ingest};
 use crate::cover::Cover;
 use crate::input::{Input, InputOptions, Survey};
+use crate::manifest::record::sync_folder;
+use crate::manifest::{Manifest, SegmentEntry};
+use crate::progress::Reporter;
 use crate::storage::{Cache, Contents, Device, Folder, release_free_memory};
 use crate::text::{Documents, Text};
 use crate::{Error, ErrorKind, Result};
@@ -37,7 +37,7 @@ pub(super) struct Task<'a> {
 
 pub(super) struct Job<'a> {
     builder: &'a Builder,
-    site: Site,
+    locked: LockedFolder,
     scratch: ScratchFolder,
     device: Device,
     recipe: Recipe,
@@ -61,20 +61,20 @@ struct Run<'a, 'b> {
 impl<'a> Job<'a> {
     pub fn new(
         builder: &'a Builder,
-        site: Site,
+        locked: LockedFolder,
         device: Device,
         recipe: Recipe,
         plan: Plan,
     ) -> Self {
         Self {
-            scratch: ScratchFolder::new(builder.tmp.as_deref(), &site),
-            journal: Journal::new(site.unfinished(), !builder.exact),
+            scratch: ScratchFolder::new(builder.tmp.as_deref(), &locked),
+            journal: Journal::new(locked.unfinished(), !builder.exact),
             reporter: builder.reporter(),
-            has_checkpoint: !site.is_new,
+            has_checkpoint: !locked.is_new,
             resumed_after: None,
             warnings: Vec::new(),
             builder,
-            site,
+            locked,
             device,
             recipe,
             plan,
@@ -92,8 +92,8 @@ impl<'a> Job<'a> {
 
     /// Ends a job that has nothing to do but to clear away what earlier runs left.
     pub fn leave_as_it_is(mut self) -> Result<Report> {
-        self.warnings.extend(Checkpoint::loss_at(&self.site));
-        self.scratch.claim(&self.site)?;
+        self.warnings.extend(Checkpoint::loss_at(&self.locked));
+        self.scratch.claim(&self.locked)?;
         self.report()
     }
 
@@ -103,10 +103,10 @@ impl<'a> Job<'a> {
         let earlier = self.recover()?;
         let number = match &earlier {
             Some(earlier) => earlier.segment.number,
-            None => self.site.free_numbers(1)?,
+            None => self.locked.free_numbers(1)?,
         };
         let (cache, path) =
-            (Cache::bounded(self.plan.cache_blocks), self.site.make_segment(number)?);
+            (Cache::bounded(self.plan.cache_blocks), self.locked.make_segment(number)?);
         let folder = |contents| Folder::new(&self.device, &cache, path.clone(), contents);
         let (checkpoint, folder) = match earlier {
             Some(earlier) if self.recipe.input.is_some() => {
@@ -138,11 +138,11 @@ impl<'a> Job<'a> {
 
         self.begin(Phase::Publish)?;
         folder.take_unsynced().iter().try_for_each(|file| file.sync())?;
-        sync_folder(&*self.site.storage, folder.path())?;
+        sync_folder(&*self.locked.storage, folder.path())?;
         self.journal.wait()?;
         self.reporter.advance(1.0)?;
         let Recipe { block_size, shard, .. } = self.recipe;
-        self.site.publish(&self.device, &Manifest { block_size, shard, segments: kept })
+        self.locked.publish(&self.device, &Manifest { block_size, shard, segments: kept })
     }
 
     fn begin(&self, phase: Phase) -> Result<()> {
@@ -159,8 +159,8 @@ impl<'a> Job<'a> {
 
     fn require_room(&self, symbols: u64, width: u32, r: u32, written: u64) -> Result<()> {
         DiskUse::new(&self.plan, symbols, width, r, self.recipe.fast_locate).require_room(
-            &*self.site.storage,
-            &self.site.path,
+            &*self.locked.storage,
+            &self.locked.path,
             &self.scratch.path,
             written,
         )
@@ -206,9 +206,9 @@ impl<'a> Job<'a> {
         if self.builder.resume && self.is_published(new)? {
             return Ok(false);
         }
-        let is_free = matches!(self.site.occupant, Occupant::Nothing);
+        let is_free = matches!(self.locked.state, FolderState::Nothing);
         if self.recipe.action == Action::Build && !is_free && !self.builder.force {
-            return Err(occupied(&self.site.path));
+            return Err(occupied(&self.locked.path));
         }
         Ok(kept.is_empty() || Documents::open(folder)?.count() > 0)
     }
@@ -236,8 +236,8 @@ impl<'a> Job<'a> {
     }
 
     fn tidy(&self) -> Result<()> {
-        self.scratch.remove(&self.site)?;
-        self.site.tidy()
+        self.scratch.remove(&self.locked)?;
+        self.locked.tidy()
     }
 
     fn report(mut self) -> Result<Report> {
@@ -245,7 +245,7 @@ impl<'a> Job<'a> {
             self.warnings.push(format!("the index is whole, but files were left behind: {error}"));
         }
         Ok(Report {
-            info: glance(&self.site.storage, &self.site.path)?.info(),
+            info: open_headers(&self.locked.storage, &self.locked.path)?.info(),
             io: self.device.stats(),
             warnings: self.warnings,
             resumed_after: self.resumed_after.map(Phase::name),
@@ -265,11 +265,11 @@ impl<'a> Job<'a> {
             return error;
         }
         let apart = Some(self.scratch.path.clone()).filter(|_| self.scratch.is_apart());
-        let litter = self.site.litter().into_iter().chain(apart);
-        let litter: Vec<_> = litter.map(|path| path.display().to_string()).collect();
+        let leftovers = self.locked.leftovers().into_iter().chain(apart);
+        let leftovers: Vec<_> = leftovers.map(|path| path.display().to_string()).collect();
         error.advise(format!(
             "run the same command with --resume to go on, or delete {} to give up",
-            litter.join(" and ")
+            leftovers.join(" and ")
         ))
     }
 }

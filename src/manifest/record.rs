@@ -17,7 +17,7 @@ const MAX_BYTES: u64 = 32 << 20;
 const TRAILER_BYTES: usize = 9;
 
 /// What is kept in a file of its own.
-pub(super) trait Record: Serialize + DeserializeOwned {
+pub(crate) trait Record: Serialize + DeserializeOwned {
     /// The file's name, and its label in the counts.
     const NAME: &'static str;
 
@@ -48,7 +48,7 @@ pub(super) trait Record: Serialize + DeserializeOwned {
     }
 }
 
-pub(super) fn write_json(
+pub(crate) fn write_json(
     device: &Device,
     folder: &Path,
     name: &'static str,
@@ -64,15 +64,15 @@ pub(super) fn write_json(
 }
 
 /// The name under which a record is written before it takes its place.
-pub(super) fn draft_name(name: &str) -> String {
+pub(crate) fn draft_name(name: &str) -> String {
     format!("{name}.new")
 }
 
-pub(super) fn is_absent(cause: &io::Error) -> bool {
+pub(crate) fn is_absent(cause: &io::Error) -> bool {
     matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
 }
 
-pub(super) fn sync_folder(storage: &dyn Storage, folder: &Path) -> Result<()> {
+pub(crate) fn sync_folder(storage: &dyn Storage, folder: &Path) -> Result<()> {
     storage.sync_folder(folder).map_err(|cause| Error::io(folder, "sync", cause))
 }
 

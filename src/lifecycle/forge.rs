@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use super::manifest::Manifest;
-use super::record::{Record, write_json};
 use crate::lock::lock;
+use crate::manifest::Manifest;
+use crate::manifest::record::{Record, write_json};
 use crate::storage::{Cache, Device, Storage};
 use crate::{Error, Result};
 

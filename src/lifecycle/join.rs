@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use super::builder::{Builder, Report};
 use super::checkpoint::Checkpoint;
-use super::manifest::{Manifest, SegmentEntry, segment_path};
-use super::progress::Reporter;
-use super::record::{Record, sync_folder};
-use super::site::{Occupant, Site, occupied, remove_file};
-use super::write::glance;
+use super::folder::{FolderState, LockedFolder, occupied, remove_file};
+use super::write::open_headers;
+use crate::manifest::record::{Record, sync_folder};
+use crate::manifest::{Manifest, SegmentEntry, segment_path};
+use crate::progress::Reporter;
 use crate::storage::{Buffer, Device, Storage};
-use crate::structures::segment::Nature;
+use crate::structures::segment::TextKind;
 use crate::{Error, Result};
 
 const COPY_BYTES: usize = 1 << 20;
@@ -22,7 +22,7 @@ struct Part<'a> {
     path: &'a Path,
     manifest: Manifest,
     /// None if it has no documents.
-    nature: Option<Nature>,
+    text_kind: Option<TextKind>,
 }
 
 impl Builder {
@@ -56,22 +56,22 @@ impl Builder {
         let storage = self.chosen_storage();
         let parts = paths.iter().map(|path| Part::open(&storage, path)).collect::<Result<_>>()?;
         let parts = in_order(parts)?;
-        let site = Site::claim(Arc::clone(&storage), output)?;
+        let locked = LockedFolder::claim(Arc::clone(&storage), output)?;
         let device = Device::new(Arc::clone(&storage), parts[0].manifest.block_size);
-        let is_done = self.resume && site.occupant.manifest().is_some_and(|m| joins(m, &parts));
-        if !(is_done || self.force || matches!(site.occupant, Occupant::Nothing)) {
+        let is_done = self.resume && locked.state.manifest().is_some_and(|m| joins(m, &parts));
+        if !(is_done || self.force || matches!(locked.state, FolderState::Nothing)) {
             return Err(occupied(output));
         }
-        let loss = Checkpoint::loss_at(&site);
+        let loss = Checkpoint::loss_at(&locked);
         let outcome =
-            if is_done { Ok(()) } else { gather(&site, &device, &parts, &self.reporter()) };
-        let litter = site.tidy().err();
+            if is_done { Ok(()) } else { gather(&locked, &device, &parts, &self.reporter()) };
+        let leftovers = locked.tidy().err();
         outcome?;
         let warning = |error| format!("the index is whole, but files were left behind: {error}");
         Ok(Report {
-            info: glance(&storage, output)?.info(),
+            info: open_headers(&storage, output)?.info(),
             io: device.stats(),
-            warnings: loss.into_iter().chain(litter.map(warning)).collect(),
+            warnings: loss.into_iter().chain(leftovers.map(warning)).collect(),
             resumed_after: None,
         })
     }
@@ -79,15 +79,15 @@ impl Builder {
 
 impl<'a> Part<'a> {
     fn open(storage: &Arc<dyn Storage>, path: &'a Path) -> Result<Self> {
-        let index = glance(storage, path)?;
-        let nature = (index.document_count() > 0).then(|| index.segments()[0].nature());
-        Ok(Self { path, manifest: index.0.manifest.clone(), nature })
+        let index = open_headers(storage, path)?;
+        let text_kind = (index.document_count() > 0).then(|| index.segments()[0].text_kind());
+        Ok(Self { path, manifest: index.manifest().clone(), text_kind })
     }
 
     /// Why it cannot be in one index with `other`, if it cannot.
     fn conflict(&self, other: &Self) -> Option<String> {
         let (here, there) = (&self.manifest, &other.manifest);
-        let natures = self.nature.zip(other.nature).filter(|(a, b)| a != b);
+        let natures = self.text_kind.zip(other.text_kind).filter(|(a, b)| a != b);
         Some(match (here.shard, there.shard, natures) {
             (Some(_), None, _) => "it is a shard, and that is not".to_owned(),
             (None, Some(_), _) => "it is not a shard, and that is".to_owned(),
@@ -108,7 +108,7 @@ impl<'a> Part<'a> {
 
 /// The parts that go into the index, in order, if they make a whole.
 fn in_order(mut parts: Vec<Part<'_>>) -> Result<Vec<Part<'_>>> {
-    let model = parts.iter().find(|part| part.nature.is_some()).or(parts.first());
+    let model = parts.iter().find(|part| part.text_kind.is_some()).or(parts.first());
     let model = model.ok_or_else(|| Error::argument("there are no shards to join"))?;
     let refusal = |part: &Part<'_>, other: &Path, why: &str| {
         Error::argument(format!("incompatible with {}: {why}", other.display())).at(part.path)
@@ -139,8 +139,8 @@ fn in_order(mut parts: Vec<Part<'_>>) -> Result<Vec<Part<'_>>> {
         }
     }
     parts.sort_by_key(|part| part.manifest.shard.map(|shard| shard.number));
-    if parts.iter().any(|part| part.nature.is_some()) {
-        parts.retain(|part| part.nature.is_some());
+    if parts.iter().any(|part| part.text_kind.is_some()) {
+        parts.retain(|part| part.text_kind.is_some());
     } else {
         parts.truncate(1);
     }
@@ -157,18 +157,23 @@ fn joins(manifest: &Manifest, parts: &[Part<'_>]) -> bool {
     manifest.shard.is_none() && digests(&manifest.segments).eq(of_parts)
 }
 
-fn gather(site: &Site, device: &Device, parts: &[Part<'_>], reporter: &Reporter) -> Result<()> {
+fn gather(
+    locked: &LockedFolder,
+    device: &Device,
+    parts: &[Part<'_>],
+    reporter: &Reporter,
+) -> Result<()> {
     device.enter_phase("join");
     reporter.begin("join", (0.0, 1.0))?;
-    site.mark()?;
-    remove_file(device.storage(), &site.unfinished().join(Checkpoint::NAME))?;
-    site.remove_strays(None)?;
+    locked.mark()?;
+    remove_file(device.storage(), &locked.unfinished().join(Checkpoint::NAME))?;
+    locked.remove_strays(None)?;
     let sources =
         parts.iter().flat_map(|part| part.manifest.segments.iter().map(|e| (part.path, e)));
     let count = sources.clone().count();
     let mut segments = Vec::new();
-    for (number, (path, entry)) in (site.free_numbers(count)?..).zip(sources) {
-        let (from, to) = (segment_path(path, entry.number), site.make_segment(number)?);
+    for (number, (path, entry)) in (locked.free_numbers(count)?..).zip(sources) {
+        let (from, to) = (segment_path(path, entry.number), locked.make_segment(number)?);
         let advance = || reporter.advance(segments.len() as f64 / count as f64);
         for name in entry.sections.keys() {
             advance()?;
@@ -181,7 +186,7 @@ fn gather(site: &Site, device: &Device, parts: &[Part<'_>], reporter: &Reporter)
         segments.push(SegmentEntry { number, ..entry.clone() });
     }
     reporter.advance(1.0)?;
-    site.publish(device, &Manifest { block_size: device.block_size(), shard: None, segments })
+    locked.publish(device, &Manifest { block_size: device.block_size(), shard: None, segments })
 }
 
 /// The blocks keep their checksums, so damage on the way is found when they are read.

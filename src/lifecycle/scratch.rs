@@ -3,7 +3,8 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use super::site::{Site, UNFINISHED, list, lock, remove_file, remove_folder};
+use super::folder::{LockedFolder, list, lock, remove_file, remove_folder};
+use crate::manifest::UNFINISHED;
 use crate::{Error, Result};
 
 /// Where the build of `index` keeps its scratch files. Within `tmp`, each output has a folder of
@@ -26,8 +27,8 @@ pub(super) struct ScratchFolder {
 }
 
 impl ScratchFolder {
-    pub fn new(tmp: Option<&Path>, site: &Site) -> Self {
-        Self { path: scratch_path(tmp, &site.path), lock: None }
+    pub fn new(tmp: Option<&Path>, locked: &LockedFolder) -> Self {
+        Self { path: scratch_path(tmp, &locked.path), lock: None }
     }
 
     /// Whether it is a folder of ours that lies outside the index.
@@ -35,40 +36,40 @@ impl ScratchFolder {
         is_apart(&self.path)
     }
 
-    pub fn claim(&mut self, site: &Site) -> Result<()> {
+    pub fn claim(&mut self, locked: &LockedFolder) -> Result<()> {
         if self.is_apart() {
-            match site.storage.create_folder(&self.path) {
+            match locked.storage.create_folder(&self.path) {
                 Err(cause) if cause.kind() != std::io::ErrorKind::AlreadyExists => {
                     let tmp = self.path.parent().unwrap_or(&self.path);
                     return Err(Error::io(tmp, "keep scratch files here", cause));
                 }
-                _ => self.lock = Some(lock(&*site.storage, &self.path)?),
+                _ => self.lock = Some(lock(&*locked.storage, &self.path)?),
             }
         }
         Ok(())
     }
 
     /// Removes the files of an earlier run, but for those named.
-    pub fn clear(&self, site: &Site, spared: &[&str]) -> Result<()> {
-        let mut names = list(&*site.storage, &self.path)?;
+    pub fn clear(&self, locked: &LockedFolder, spared: &[&str]) -> Result<()> {
+        let mut names = list(&*locked.storage, &self.path)?;
         names.retain(|name| spared.iter().all(|spared| name != spared));
-        names.iter().try_for_each(|name| remove_file(&*site.storage, &self.path.join(name)))
+        names.iter().try_for_each(|name| remove_file(&*locked.storage, &self.path.join(name)))
     }
 
     /// Removes the folder that a run with another `tmp` has left, unless it is in use.
-    pub fn remove_earlier(&self, site: &Site, earlier: &Path) -> Result<()> {
+    pub fn remove_earlier(&self, locked: &LockedFolder, earlier: &Path) -> Result<()> {
         if earlier == self.path || !is_apart(earlier) {
             return Ok(());
         }
-        match site.storage.lock(earlier) {
-            Ok(_lock) => remove_folder(&*site.storage, earlier),
+        match locked.storage.lock(earlier) {
+            Ok(_lock) => remove_folder(&*locked.storage, earlier),
             Err(_) => Ok(()),
         }
     }
 
     /// Removes the folder, unless it goes with the index's own or is another build's.
-    pub fn remove(&self, site: &Site) -> Result<()> {
-        self.lock.as_ref().map_or(Ok(()), |_| remove_folder(&*site.storage, &self.path))
+    pub fn remove(&self, locked: &LockedFolder) -> Result<()> {
+        self.lock.as_ref().map_or(Ok(()), |_| remove_folder(&*locked.storage, &self.path))
     }
 }
 

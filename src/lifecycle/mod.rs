@@ -1,0 +1,19 @@
+//! The life of an index on disk: building, publishing, resuming, adding, joining and compacting.
+
+mod builder;
+mod checkpoint;
+mod estimate;
+mod folder;
+#[cfg(feature = "lab")]
+mod forge;
+mod job;
+mod join;
+mod sampling;
+mod scratch;
+mod write;
+
+pub use self::builder::{Builder, Report};
+pub use self::estimate::Estimate;
+#[cfg(feature = "lab")]
+pub use self::forge::forge;
+pub use self::sampling::Sampling;
