@@ -21,7 +21,13 @@ class Resources(TypedDict, total=False):
     resume: bool
 
 
-class AddOptions(Resources, total=False):
+class CompactOptions(Resources, total=False):
+    """Resources, and whether to compress. ``None`` keeps what was chosen for the index."""
+
+    compress: bool | None
+
+
+class AddOptions(CompactOptions, total=False):
     """Resources, and how files turn into documents."""
 
     format: Format
@@ -70,9 +76,9 @@ def add(
     return _done(index, builder.write(index, True, *_source(paths, documents), held))
 
 
-def compact(index: StrPath, **options: Unpack[Resources]) -> Index:
+def compact(index: StrPath, **options: Unpack[CompactOptions]) -> Index:
     """Rebuild the segments of an index into one, and open the result."""
-    return _done(index, _builder(options, Resources).compact(index))
+    return _done(index, _builder(options, CompactOptions).compact(index))
 
 
 def join(output: StrPath, shards: Paths, *, force: bool = False) -> Index:

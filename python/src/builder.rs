@@ -35,6 +35,7 @@ struct Options {
     cover: Option<u32>,
     block_size: Option<usize>,
     fast_locate: Option<bool>,
+    compress: Option<bool>,
     format: String,
     field: Option<String>,
     separator_token: Option<u32>,
@@ -71,6 +72,7 @@ impl Builder {
         builder = options.tmp.into_iter().fold(builder, B::tmp);
         builder = options.block_size.into_iter().fold(builder, B::block_size);
         builder = options.fast_locate.into_iter().fold(builder, B::fast_locate);
+        builder = options.compress.into_iter().fold(builder, B::compress);
         if let Some((number, of)) = options.shard {
             builder = builder.shard(number, of);
         }

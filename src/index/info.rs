@@ -8,7 +8,6 @@ use super::Index;
 use crate::ids::Position;
 use crate::manifest::Manifest;
 use crate::manifest::record::Record;
-use crate::storage::FORMAT_VERSION;
 use crate::text::SymbolKind;
 
 /// A description of an index.
@@ -25,7 +24,7 @@ use crate::text::SymbolKind;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Info {
-    /// The version of the stored format.
+    /// The version of the stored format: that of the newest segment.
     pub format_version: u32,
     /// What the symbols are.
     pub kind: SymbolKind,
@@ -65,6 +64,10 @@ pub struct SegmentInfo {
     pub samples: u64,
     /// Whether every position is stored.
     pub fast_locate: bool,
+    /// The version of its stored format.
+    pub format_version: u32,
+    /// Whether it was built with [`Builder::compress`](crate::Builder::compress).
+    pub compressed: bool,
     /// The size of its files.
     pub bytes: u64,
 }
@@ -90,11 +93,13 @@ impl Index {
                 code_bits: shape.width,
                 samples: segment.cover.next_sample(Position(shape.len)).0,
                 fast_locate: entry.fast_locate,
+                format_version: entry.format_version(),
+                compressed: entry.compress == Some(true),
                 bytes,
             });
         }
         Info {
-            format_version: FORMAT_VERSION,
+            format_version: self.0.manifest.format_version(),
             kind: self.kind(),
             ignore_case: self.ignores_case(),
             documents: self.document_count(),

@@ -112,7 +112,7 @@ struct Segments<'a> {
 
 /// A place that a count promised.
 fn promised(segment: &Segment, place: Option<Place>) -> Result<Place> {
-    place.ok_or_else(|| segment.text.section().corrupt("a match that was counted is not there"))
+    place.ok_or_else(|| segment.text.corrupt("a match that was counted is not there"))
 }
 
 impl Corpus for Segments<'_> {

@@ -150,7 +150,7 @@ fn scan_codes(
     symbols: u64,
     mut visit: impl FnMut(&[u32]) -> Result<()>,
 ) -> Result<()> {
-    let (step, mut codes) = (8 * text.section().payload(), Vec::new());
+    let (step, mut codes) = (8 * text.payload(), Vec::new());
     for start in (0..symbols).step_by(step) {
         text.codes(start..symbols.min(start + step as u64), &mut codes)?;
         visit(&codes)?;

@@ -17,6 +17,7 @@ use crate::storage::{IoStats, Storage};
 use crate::{Error, Result};
 
 const DEFAULT_BLOCK_SIZE: usize = 4096;
+pub(super) const DEFAULT_COMPRESS: bool = false;
 
 /// Builds, grows, joins and compacts indexes.
 ///
@@ -49,6 +50,7 @@ pub struct Builder {
     pub(super) sampling: Sampling,
     pub(super) block_size: Option<usize>,
     pub(super) fast_locate: Option<bool>,
+    pub(super) compress: Option<bool>,
     pub(super) input_options: InputOptions,
     /// For simulations: all of the budget is working memory, and syncs run on no other thread.
     pub(crate) exact: bool,
@@ -132,6 +134,13 @@ impl Builder {
     /// to; for an index that exists, as it has it.
     pub fn fast_locate(self, fast: bool) -> Self {
         Self { fast_locate: Some(fast), ..self }
+    }
+
+    /// Compresses the text and the structures. Without that the index is over twice as large, and
+    /// answers soonest once it is in memory. The default is to; for an index that exists, as it was
+    /// chosen for it. An index of format 1 has no such choice, and takes the default.
+    pub fn compress(self, compress: bool) -> Self {
+        Self { compress: Some(compress), ..self }
     }
 
     /// How files turn into documents.

@@ -35,6 +35,8 @@ pub(super) struct Recipe {
     pub sampling: Sampling,
     pub block_size: usize,
     pub fast_locate: bool,
+    #[serde(default)]
+    pub compress: bool,
     pub shard: Option<Shard>,
 }
 
@@ -46,6 +48,7 @@ impl Recipe {
             (self.sampling != other.sampling, "another cover"),
             (self.block_size != other.block_size, "another block size"),
             (self.fast_locate != other.fast_locate, "another layout for locate"),
+            (self.compress != other.compress, "another choice of compression"),
             (self.input != other.input, "other input files or input options"),
             (self.shard != other.shard, "another shard"),
         ];

@@ -27,10 +27,10 @@ pub fn forge(
     let Some((segment, name)) = files[choice % files.len()] else {
         let mut json = serde_json::to_vec(&manifest).map_err(|e| Error::corrupt(path, e))?;
         edit(&mut [], &mut json);
-        return write_json(&device, path, Manifest::NAME, &json);
+        return write_json(&device, path, Manifest::NAME, manifest.format_version(), &json);
     };
     let folder = manifest.segments[segment].folder(&device, &Cache::bounded(1), path);
-    let section = folder.open(name)?;
+    let section = folder.open_encoded(name, u32::MAX)?;
     let mut parameters = section.parameters().to_vec();
     let mut payloads = vec![0; section.blocks() as usize * section.payload()];
     section.read_bulk(0, &mut payloads)?;
@@ -40,7 +40,7 @@ pub fn forge(
     let mut appender = writer.appender(0, payloads.len());
     appender.write(&payloads)?;
     appender.finish()?;
-    writer.finish(&parameters)?;
+    writer.finish_encoded(section.encoding(), &parameters)?;
     manifest.segments[segment].sections = folder.contents();
     manifest.write(&device, path)
 }

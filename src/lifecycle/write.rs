@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::builder::{Builder, Report};
+use super::builder::{Builder, DEFAULT_COMPRESS, Report};
 use super::checkpoint::{Action, Recipe};
 use super::folder::{FolderState, LockedFolder, occupied};
 use super::job::{Job, Task};
@@ -49,6 +49,7 @@ impl Builder {
             sampling,
             block_size,
             fast_locate: self.fast_locate.unwrap_or(false),
+            compress: self.compress.unwrap_or(DEFAULT_COMPRESS),
             shard: self.shard.map(|(number, of)| Shard { number, of, listing: survey.listing }),
         };
         let device = Device::new(Arc::clone(&locked.storage), block_size);
@@ -110,6 +111,7 @@ impl Builder {
         if let [only] = &manifest.segments[..]
             && (recipe.sampling, recipe.fast_locate)
                 == (Sampling::Fixed(only.cover), only.fast_locate)
+            && only.compress == recipe.compress.then_some(true)
         {
             return Job::new(self, locked, device, recipe, plan).leave_as_it_is();
         }
@@ -157,7 +159,9 @@ impl Builder {
             chosen => chosen,
         };
         let fast_locate = self.fast_locate.unwrap_or(segments[0].fast_locate);
-        let recipe = Recipe { action, input: None, sampling, block_size, fast_locate, shard };
+        let compress = self.compress.or(segments[0].compress).unwrap_or(DEFAULT_COMPRESS);
+        let recipe =
+            Recipe { action, input: None, sampling, block_size, fast_locate, compress, shard };
         Ok((recipe, Device::new(Arc::clone(&locked.storage), block_size)))
     }
 }

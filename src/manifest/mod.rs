@@ -11,7 +11,10 @@ use serde::{Deserialize, Serialize};
 
 use self::record::{Record, is_absent};
 use crate::cover::MAX_PARAMETER;
-use crate::storage::{Cache, Contents, Device, Folder, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Storage};
+use crate::storage::{
+    Cache, Contents, Device, FIRST_FORMAT_VERSION, FORMAT_VERSION, Folder, MAX_BLOCK_SIZE,
+    MIN_BLOCK_SIZE, Storage,
+};
 use crate::{Error, ErrorKind, Result};
 
 /// The folder, within an index, of the checkpoint and by default the scratch files. It is made
@@ -42,11 +45,18 @@ pub(crate) struct SegmentEntry {
     /// The paper's `r`.
     pub cover: u32,
     pub fast_locate: bool,
+    /// Whether it was built to be compressed. A segment of format 1 does not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub compress: Option<bool>,
     pub sections: Contents,
 }
 
 impl Record for Manifest {
     const NAME: &'static str = "manifest";
+
+    fn format_version(&self) -> u32 {
+        self.segments.iter().map(SegmentEntry::format_version).fold(FIRST_FORMAT_VERSION, u32::max)
+    }
 }
 
 impl Manifest {
@@ -91,6 +101,10 @@ impl Manifest {
 }
 
 impl SegmentEntry {
+    pub fn format_version(&self) -> u32 {
+        if self.compress.is_some() { FORMAT_VERSION } else { FIRST_FORMAT_VERSION }
+    }
+
     /// A section's name is a file's, so it must not lead out of the folder.
     pub fn is_possible(&self) -> bool {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_');

@@ -21,6 +21,11 @@ pub(crate) trait Record: Serialize + DeserializeOwned {
     /// The file's name, and its label in the counts.
     const NAME: &'static str;
 
+    /// The oldest format whose readers can use it.
+    fn format_version(&self) -> u32 {
+        FORMAT_VERSION
+    }
+
     /// The record in `folder` with the length of its file, if there is one.
     fn read(storage: &dyn Storage, folder: &Path) -> Result<Option<(Self, u64)>> {
         let path = folder.join(Self::NAME);
@@ -44,7 +49,8 @@ pub(crate) trait Record: Serialize + DeserializeOwned {
     /// Puts this record in `folder`. After a crash at any point the file is the old or the new.
     fn write(&self, device: &Device, folder: &Path) -> Result<()> {
         let failed = |cause| Error::io(folder.join(Self::NAME), "write", io::Error::from(cause));
-        write_json(device, folder, Self::NAME, &serde_json::to_vec(self).map_err(failed)?)
+        let json = serde_json::to_vec(self).map_err(failed)?;
+        write_json(device, folder, Self::NAME, self.format_version(), &json)
     }
 }
 
@@ -52,11 +58,12 @@ pub(crate) fn write_json(
     device: &Device,
     folder: &Path,
     name: &'static str,
+    version: u32,
     json: &[u8],
 ) -> Result<()> {
     let (path, draft) = (folder.join(name), folder.join(draft_name(name)));
     let file = device.create(&draft, name)?;
-    file.write_blocks(0, &encode(name, json, device.block_size()))?;
+    file.write_blocks(0, &encode(name, version, json, device.block_size()))?;
     file.sync()?;
     drop(file);
     device.storage().rename(&draft, &path).map_err(|cause| Error::io(&path, "replace", cause))?;
@@ -80,9 +87,8 @@ fn trailer(contents: &[u8]) -> String {
     format!("{:08x}\n", crc32fast::hash(contents))
 }
 
-fn encode(name: &str, json: &[u8], block_size: usize) -> Vec<u8> {
-    let mut bytes =
-        [format!("coverdex {name} {FORMAT_VERSION}\n").as_bytes(), json, b"\n"].concat();
+fn encode(name: &str, version: u32, json: &[u8], block_size: usize) -> Vec<u8> {
+    let mut bytes = [format!("coverdex {name} {version}\n").as_bytes(), json, b"\n"].concat();
     bytes.resize((bytes.len() + TRAILER_BYTES).next_multiple_of(block_size) - TRAILER_BYTES, b' ');
     bytes.extend(trailer(&bytes).into_bytes());
     bytes

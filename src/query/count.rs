@@ -90,7 +90,7 @@ pub(crate) fn occurrences(
         return Ok(raw);
     }
     if raw > documents.count() {
-        let missed = || text.section().corrupt("it has matches that the index does not");
+        let missed = || text.corrupt("it has matches that the index does not");
         return raw.checked_sub(count_crossing(text, documents, pattern)?).ok_or_else(missed);
     }
     Matches::new(found, pattern, len).count_inside(segment, memory)
@@ -139,7 +139,7 @@ pub(super) fn resolve(
         let bits = symbols.len() as u64 * u64::from(pattern.width());
         Ok(text.common_bits(Position(at), pattern, symbols)? == bits)
     };
-    let block = |at: u64| (text.section(), text.block_of(Position(at)));
+    let block = |at: u64| text.block(Position(at));
 
     let (plans, starts) = sieve::plan(segment, shifts)?;
     let probes = plans.iter().filter_map(|plan| plan.probe);

@@ -79,9 +79,9 @@ impl Needle<'_> {
                 return Ok(Some(outcome));
             }
             if pieces % RELEASE_EVERY == 0 {
-                text.section().release();
+                text.release();
                 if let Self::Stored { home, .. } = self {
-                    home.section().release();
+                    home.release();
                 }
             }
         }

@@ -68,7 +68,7 @@ pub(super) fn plan(segment: &Segment, shifts: &[Located]) -> Result<(Vec<Plan>, 
             let Some(start) = listed.first() else { continue };
             probe = Some(Position(start + shift as u64));
             let same_block =
-                |&a: &u64, &b: &u64| text.block_of(Position(a)) == text.block_of(Position(b));
+                |&a: &u64, &b: &u64| text.block(Position(a)).1 == text.block(Position(b)).1;
             if shift > 0 && listed.chunk_by(same_block).count() <= shift + usize::from(!verified) {
                 route = Route::Text(first..starts.len());
             }

@@ -29,7 +29,7 @@ pub(crate) struct Witnesses(Vec<Witness>);
 
 /// The symbols that fill a block of the segment's text.
 fn block_symbols(segment: &Segment) -> u64 {
-    8 * segment.text.section().payload() as u64 / u64::from(segment.text.shape().width)
+    segment.text.block_symbols()
 }
 
 /// The least span that a witness saves reads on.

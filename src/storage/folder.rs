@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use super::cache::Cache;
 use super::device::{CountedFile, Device};
-use super::header::{CHECKSUM_BYTES, SectionRecord};
+use super::header::{CHECKSUM_BYTES, PLAIN, SectionRecord, unsupported};
 use super::section::{Opened, Section};
 use super::writer::SectionWriter;
 use crate::lock::lock;
@@ -28,6 +28,7 @@ pub(crate) struct Folder {
 struct State {
     contents: Contents,
     salt: u32,
+    compresses: bool,
     /// A section that is opened twice shares its descriptor and its cached blocks.
     opened: BTreeMap<&'static str, Weak<Opened>>,
     unsynced: Vec<Arc<CountedFile>>,
@@ -82,8 +83,21 @@ impl Folder {
         self.state().contents.clone()
     }
 
-    /// Opens a finished section, at the cost of one block.
+    /// Opens a finished, plain section, at the cost of one block.
     pub fn open(&self, name: &'static str) -> Result<Section> {
+        self.open_encoded(name, PLAIN)
+    }
+
+    /// The same for a reader that knows the encodings up to `newest`. Later ones are refused.
+    pub fn open_encoded(&self, name: &'static str, newest: u32) -> Result<Section> {
+        let section = self.open_shared(name)?;
+        if section.encoding() > newest {
+            return Err(unsupported(&self.path.join(name), "encoding", section.encoding().into()));
+        }
+        Ok(section)
+    }
+
+    fn open_shared(&self, name: &'static str) -> Result<Section> {
         if let Some(opened) = self.state().opened.get(name).and_then(Weak::upgrade) {
             return Ok(Section(opened));
         }
@@ -111,6 +125,17 @@ impl Folder {
     /// Mixes `salt` into the checksums of the sections that are created from now on.
     pub fn set_salt(&self, salt: u32) {
         self.state().salt = salt;
+    }
+
+    /// Has the phases of a build write their compressed encodings, or the plain ones.
+    pub fn set_compresses(&self, compresses: bool) {
+        self.state().compresses = compresses;
+    }
+
+    /// Whether new sections are to be compressed. A reader asks [`Section::encoding`] instead.
+    #[allow(dead_code)]
+    pub fn compresses(&self) -> bool {
+        self.state().compresses
     }
 
     /// The files that were finished since the last call, for the caller to sync.

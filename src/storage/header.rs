@@ -10,14 +10,16 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, ErrorKind, Result};
 
 /// The version of the stored format that this release writes, and the newest that it reads.
-pub(crate) const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 2;
+/// The version of plain sections, and of a manifest whose segments are all of the first format.
+pub(crate) const FIRST_FORMAT_VERSION: u32 = 1;
 pub(crate) const MIN_BLOCK_SIZE: usize = 512;
 pub(crate) const MAX_BLOCK_SIZE: usize = 64 << 10;
 pub(super) const CHECKSUM_BYTES: usize = 4;
 
 pub(crate) const MAGIC: &[u8; 8] = b"COVERDEX";
-/// The only encoding so far: payloads are stored as they are.
-const PLAIN: u32 = 0;
+/// The encoding that a section has in format 1. Each section numbers its further ones itself.
+pub(crate) const PLAIN: u32 = 0;
 const MAX_PARAMETERS: usize = 48;
 const PARAMETERS_AT: usize = 48;
 
@@ -74,6 +76,7 @@ impl SectionRecord {
 }
 
 pub(super) struct Header {
+    pub encoding: u32,
     pub salt: u32,
     pub blocks: u64,
     /// The sum of the terms of all blocks after the header.
@@ -86,7 +89,8 @@ impl Header {
     pub fn write(&self, section: &str, block: &mut [u8]) -> SectionRecord {
         assert!(self.parameters.len() <= MAX_PARAMETERS, "{section} has too many parameters");
         let count = self.parameters.len();
-        let words = [FORMAT_VERSION, PLAIN, block.len() as u32, self.salt, count as u32];
+        let words =
+            [version_of(self.encoding), self.encoding, block.len() as u32, self.salt, count as u32];
         block[..8].copy_from_slice(MAGIC);
         LittleEndian::write_u32_into(&words, &mut block[8..28]);
         LittleEndian::write_u64_into(&[self.blocks, self.digest], &mut block[32..PARAMETERS_AT]);
@@ -102,13 +106,16 @@ impl Header {
             return Err(Error::corrupt(path, "the header fails its checksum"));
         }
         match (word(8), word(12)) {
-            (FORMAT_VERSION, PLAIN) => {}
-            (FORMAT_VERSION, other) => return Err(unsupported(path, "encoding", other.into())),
+            (FIRST_FORMAT_VERSION, PLAIN) | (FORMAT_VERSION, _) => {}
+            (FIRST_FORMAT_VERSION, other) => {
+                return Err(unsupported(path, "encoding", other.into()));
+            }
             (other, _) => return Err(unsupported(path, "format version", other.into())),
         }
         let count = (word(24) as usize).min(MAX_PARAMETERS);
         let parameters = block[PARAMETERS_AT..].chunks(8).take(count).map(LittleEndian::read_u64);
         let header = Self {
+            encoding: word(12),
             salt: word(20),
             blocks: LittleEndian::read_u64(&block[32..]),
             digest: LittleEndian::read_u64(&block[40..]),
@@ -124,6 +131,11 @@ impl Header {
         let digest = self.digest.wrapping_add(digest_term(0, block));
         SectionRecord { blocks: self.blocks, digest }
     }
+}
+
+/// The first format that has this encoding.
+fn version_of(encoding: u32) -> u32 {
+    if encoding == PLAIN { FIRST_FORMAT_VERSION } else { FORMAT_VERSION }
 }
 
 /// The error for a file that a later release wrote.

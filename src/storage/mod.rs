@@ -29,7 +29,9 @@ pub(crate) use self::device::Device;
 pub use self::files::FileStorage;
 pub(crate) use self::folder::{Contents, Folder};
 pub(crate) use self::footprint::Footprint;
-pub(crate) use self::header::{FORMAT_VERSION, MAGIC, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, unsupported};
+pub(crate) use self::header::{
+    FIRST_FORMAT_VERSION, FORMAT_VERSION, MAGIC, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, PLAIN, unsupported,
+};
 pub(crate) use self::lru::blocks_within;
 pub use self::mapping::Mapping;
 pub use self::memory::MemoryStorage;

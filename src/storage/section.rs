@@ -177,6 +177,11 @@ impl Section {
         &self.0.header.parameters
     }
 
+    /// The number that was given to [`SectionWriter::finish_encoded`](super::SectionWriter).
+    pub fn encoding(&self) -> u32 {
+        self.0.header.encoding
+    }
+
     /// The error for contents that cannot be right.
     #[cold]
     pub fn corrupt(&self, what: impl Display) -> Error {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::buffer::Buffer;
 use super::device::CountedFile;
 use super::folder::Folder;
-use super::header::{CHECKSUM_BYTES, Header, Seal, SectionRecord, digest_term};
+use super::header::{CHECKSUM_BYTES, Header, PLAIN, Seal, SectionRecord, digest_term};
 use super::section::Section;
 use crate::Result;
 
@@ -64,7 +64,12 @@ impl SectionWriter {
 
     /// Writes the header, with up to 48 numbers of the structure's own. The folder then has it.
     pub fn finish(self, parameters: &[u64]) -> Result<()> {
-        let record = self.write_header(parameters)?;
+        self.finish_encoded(PLAIN, parameters)
+    }
+
+    /// The same for a section in one of its structure's other encodings.
+    pub fn finish_encoded(self, encoding: u32, parameters: &[u64]) -> Result<()> {
+        let record = self.write_header(encoding, parameters)?;
         self.folder.admit(self.name, record, Arc::clone(&self.sink.file));
         Ok(())
     }
@@ -72,18 +77,18 @@ impl SectionWriter {
     /// Ends the section as a passing copy, for reading only. Its name is free again at once, and
     /// its disk when it is dropped.
     pub fn into_draft(self) -> Result<Section> {
-        let record = self.write_header(&[])?;
+        let record = self.write_header(PLAIN, &[])?;
         Section::draft(&self.folder, self.name, record, Arc::clone(&self.sink.file))
     }
 
-    fn write_header(&self, parameters: &[u64]) -> Result<SectionRecord> {
+    fn write_header(&self, encoding: u32, parameters: &[u64]) -> Result<SectionRecord> {
         let (file, block_size) = (&self.sink.file, self.folder.block_size());
         let blocks = (file.extent() / block_size as u64).saturating_sub(1);
         let written = self.sink.written.load(Relaxed);
         assert_eq!(written, blocks, "{}: each block is written exactly once", self.name);
         let (digest, parameters) = (self.sink.digest.load(Relaxed), parameters.to_vec());
         let mut block = Buffer::zeroed(block_size);
-        let header = Header { salt: self.salt, blocks, digest, parameters };
+        let header = Header { encoding, salt: self.salt, blocks, digest, parameters };
         let record = header.write(self.name, &mut block);
         file.write_blocks(0, &block)?;
         Ok(record)

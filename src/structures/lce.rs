@@ -37,7 +37,7 @@ impl Lce<'_> {
         }
         let shift = cover.meeting_shift(a, b).min(room);
         if shift > 0 {
-            fetch([a, b].into_iter().map(|at| (text.section(), text.block_of(at))))?;
+            fetch([a, b].into_iter().map(|at| text.block(at)))?;
             let head = text.packed(a.0..a.0 + shift)?;
             let shared = text.common_bits(b, &head, 0..head.len())?;
             if shared < shift * width {

@@ -61,7 +61,7 @@ impl Segment {
         let tree = Tree::open(&folder, &cover, shape)?;
         let documents = Documents::open(&folder)?;
         if documents.symbols() + documents.count() > shape.len {
-            return Err(text.section().corrupt("it is shorter than its documents"));
+            return Err(text.corrupt("it is shorter than its documents"));
         }
         Ok(Self {
             documents,

@@ -230,9 +230,10 @@ impl Shortcuts {
                         return Err(wrong());
                     }
                 }
-                [&self.section, layers.section(), text.section(), tree.leaf_block(0).0]
+                [&self.section, layers.section(), tree.leaf_block(0).0]
                     .into_iter()
                     .for_each(Section::release);
+                text.release();
             }
         }
         Ok(())

@@ -10,9 +10,12 @@ mod borders;
 mod case;
 mod compare;
 mod documents;
+mod encoding;
 mod packed;
+mod plain;
 mod search;
 mod store;
+mod sweep;
 mod symbols;
 #[cfg(test)]
 mod testing;
@@ -26,4 +29,5 @@ pub(crate) use self::case::CaseWriter;
 pub(crate) use self::documents::{Documents, DocumentsWriter, Label, MAX_NAME, find_document};
 pub(crate) use self::packed::{MAX_PATTERN, Packed, Packer};
 pub(crate) use self::store::{MAX_SYMBOLS, Shape, Text};
+pub(crate) use self::sweep::TextSweep;
 pub use self::symbols::{SymbolKind, Symbols};

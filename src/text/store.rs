@@ -1,21 +1,22 @@
-//! The packed text on disk.
+//! The stored text, as the structures and the queries see it, whatever its [`Encoding`].
 //!
-//! The section `text` is one bit string over the payloads of its blocks: `w / 8` bytes a symbol
-//! for codes of `w` bits. Comparing `q` symbols reads at most `qw / 8B + 2` blocks, and none past
-//! the first difference.
+//! A comparison reads no block past the first difference.
 
-use std::ops::Range;
+use std::fmt::Display;
+use std::ops::{ControlFlow, Range};
 
 use super::alphabet::Alphabet;
 use super::bits::{self, SLACK};
 use super::case::Case;
 use super::compare::equal_bytes;
+use super::encoding::Encoding;
 use super::packed::Packed;
+use super::plain::Plain;
 use super::symbols::{SymbolKind, Symbols};
-use crate::Result;
 use crate::cover::Cover;
 use crate::ids::Position;
-use crate::storage::{Folder, Section};
+use crate::storage::{Folder, PLAIN, Section};
+use crate::{Error, Result};
 
 /// The longest text of one segment.
 pub(crate) const MAX_SYMBOLS: u64 = 1 << 48;
@@ -48,7 +49,7 @@ impl Shape {
 
 pub(crate) struct Text {
     section: Section,
-    payload: u64,
+    encoding: Box<dyn Encoding>,
     shape: Shape,
     alphabet: Alphabet,
     case: Option<Case>,
@@ -63,18 +64,18 @@ impl Text {
     }
 
     pub fn open(folder: &Folder) -> Result<Self> {
-        let (section, payload) = (folder.open(Self::SECTION)?, folder.payload() as u64);
+        let section = folder.open_encoded(Self::SECTION, PLAIN)?;
+        let impossible = || section.corrupt("its header describes no possible text");
         let header = section.parameters().split_first_chunk().and_then(|(&[len, case], rest)| {
             let alphabet = Alphabet::from_parameters(rest)?;
             let shape = Shape { len, width: alphabet.width(), separator: alphabet.separator() };
-            let fits = (1..=MAX_SYMBOLS).contains(&len)
-                && shape.bytes().div_ceil(payload) == section.blocks();
-            fits.then_some((shape, alphabet, case != 0))
+            (1..=MAX_SYMBOLS).contains(&len).then_some((shape, alphabet, case != 0))
         });
-        let (shape, alphabet, has_case) =
-            header.ok_or_else(|| section.corrupt("its header describes no possible text"))?;
+        let (shape, alphabet, has_case) = header.ok_or_else(impossible)?;
+        let encoding =
+            Box::new(Plain::open(section.clone(), shape.bytes()).ok_or_else(impossible)?);
         let case = has_case.then(|| Case::open(folder)).transpose()?;
-        Ok(Self { section, payload, shape, alphabet, case })
+        Ok(Self { section, encoding, shape, alphabet, case })
     }
 
     pub fn shape(&self) -> Shape {
@@ -85,33 +86,51 @@ impl Text {
         &self.alphabet
     }
 
-    pub fn section(&self) -> &Section {
-        &self.section
+    /// The error for a text that cannot be right.
+    #[cold]
+    pub fn corrupt(&self, what: impl Display) -> Error {
+        self.section.corrupt(what)
     }
 
     /// Takes the mapped blocks out of resident memory.
     pub fn release(&self) {
-        self.section.release();
+        self.encoding.release();
         self.case.iter().for_each(Case::release);
     }
 
-    /// The block that holds the first bit of the code at `at`; the last block, past the end.
-    pub fn block_of(&self, at: Position) -> u64 {
-        at.0.min(self.shape.len - 1) * u64::from(self.shape.width) / 8 / self.payload
+    /// The bytes of a block that hold data. A block holds about as many packed bytes or more.
+    pub fn payload(&self) -> usize {
+        self.section.payload()
+    }
+
+    /// How many symbols a block holds on average.
+    pub fn block_symbols(&self) -> u64 {
+        8 * self.encoding.block_bytes() as u64 / u64::from(self.shape.width)
+    }
+
+    /// The packed byte that holds the first bit of the code at `at`; the last's, past the end.
+    #[inline]
+    fn byte_of(&self, at: Position) -> u64 {
+        at.0.min(self.shape.len - 1) * u64::from(self.shape.width) / 8
+    }
+
+    /// The block to [`fetch`](crate::storage::fetch) before the text is read at `at`.
+    #[inline]
+    pub fn block(&self, at: Position) -> (&Section, u64) {
+        self.encoding.block(self.byte_of(at))
     }
 
     /// Hints to the processor that the code at `at` is wanted soon.
     #[inline]
     pub fn prefetch(&self, at: Position) {
-        let byte = at.0.min(self.shape.len) * u64::from(self.shape.width) / 8;
-        self.section.prefetch_line(byte / self.payload, (byte % self.payload) as usize);
+        self.encoding.prefetch(self.byte_of(at));
     }
 
     /// Fills `out` with packed bytes in large reads, past the cache.
     pub fn read_packed(&self, byte_offset: u64, out: &mut [u8]) -> Result<()> {
         match self.stored_part(byte_offset, out) {
             [] => Ok(()),
-            stored => self.section.read_bulk(byte_offset, stored),
+            stored => self.encoding.read_bulk(byte_offset, stored),
         }
     }
 
@@ -132,21 +151,23 @@ impl Text {
     ) -> Result<u64> {
         let width = u64::from(self.shape.width);
         let (start, end) = (symbols.start as u64 * width, symbols.end as u64 * width);
-        let (mut text_bit, mut bit) = (at.0.min(self.shape.len) * width, start);
-        while bit < end {
-            let (number, offset) = (text_bit / 8 / self.payload, text_bit / 8 % self.payload);
-            let agreed = if number < self.section.blocks() {
-                let block = self.section.block(number)?;
-                agreeing_bits(&block[offset as usize..], (text_bit % 8) as u32, pattern, bit..end)
-            } else {
-                Err((bit..end).take_while(|&bit| !pattern.bit(bit)).count() as u64)
-            };
-            match agreed {
-                Ok(bits) => (text_bit, bit) = (text_bit + bits, bit + bits),
-                Err(bits) => return Ok((bit + bits).min(end) - start),
-            }
+        if start >= end {
+            return Ok(0);
         }
-        Ok(end.saturating_sub(start))
+        let first_bit = at.0.min(self.shape.len) * width;
+        let stored = first_bit / 8..(first_bit + end - start).div_ceil(8).min(self.shape.bytes());
+        let (mut bit, mut skip, mut differs) = (start, (first_bit % 8) as u32, false);
+        self.encoding.visit(stored, &mut |piece| {
+            let agreed = agreeing_bits(piece, std::mem::take(&mut skip), pattern, bit..end);
+            let (Ok(bits) | Err(bits)) = agreed;
+            (bit, differs) = (bit + bits, agreed.is_err());
+            if differs { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        if !differs {
+            // Past its end the text reads as zeros.
+            bit += (bit..end).take_while(|&bit| !pattern.bit(bit)).count() as u64;
+        }
+        Ok(bit.min(end) - start)
     }
 
     /// The bytes that hold `span` with room after them, and the bit at which it starts.
@@ -158,8 +179,8 @@ impl Text {
         let mut bytes = vec![0; len + SLACK];
         match self.stored_part(first, &mut bytes[..len]) {
             [] => {}
-            stored if len >= BULK_FROM => self.section.read_bulk(first, stored)?,
-            stored => self.section.read(first, stored)?,
+            stored if len >= BULK_FROM => self.encoding.read_bulk(first, stored)?,
+            stored => self.encoding.read(first, stored)?,
         }
         Ok((bytes, span.start * width % 8))
     }

@@ -17,7 +17,7 @@ use crate::units::{bytes, many, number};
 pub fn build(args: &BuildArgs, output: &mut Output) -> Result<()> {
     let mut options = args.input.options();
     options.ignore_case = args.ignore_case;
-    let mut builder = builder(&args.resources)
+    let mut builder = builder(&args.resources, args.compression.choice())
         .input_options(options)
         .force(args.force)
         .sampling(args.cover)
@@ -36,7 +36,8 @@ pub fn build(args: &BuildArgs, output: &mut Output) -> Result<()> {
 }
 
 pub fn add(args: &AddArgs, output: &mut Output) -> Result<()> {
-    let builder = builder(&args.resources).input_options(args.input.options());
+    let builder =
+        builder(&args.resources, args.compression.choice()).input_options(args.input.options());
     let input = Input::paths(&args.inputs);
     run(builder, &args.index, &args.report, output, |builder| builder.add(input, &args.index))
 }
@@ -48,11 +49,20 @@ pub fn join(args: &JoinArgs, output: &mut Output) -> Result<()> {
 
 pub fn compact(args: &CompactArgs, output: &mut Output) -> Result<()> {
     let compact = |builder: &Builder| builder.compact(&args.index);
-    run(builder(&args.resources), &args.index, &args.report, output, compact)
+    run(
+        builder(&args.resources, args.compression.choice()),
+        &args.index,
+        &args.report,
+        output,
+        compact,
+    )
 }
 
-fn builder(args: &ResourceArgs) -> Builder {
+fn builder(args: &ResourceArgs, compress: Option<bool>) -> Builder {
     let mut builder = Builder::new().direct_io(args.direct_io).resume(args.resume);
+    if let Some(compress) = compress {
+        builder = builder.compress(compress);
+    }
     if let Some(bytes) = args.memory {
         builder = builder.memory(bytes);
     }

@@ -6,8 +6,9 @@ use super::{SCRATCH, Sources, Suffixes, SuffixesWriter, buffer_bytes, minima, ta
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Rank;
-use crate::storage::{Folder, Stream, Sweep};
+use crate::storage::{Folder, Stream};
 use crate::structures::jumps::{SHIFTED, TableWriter, TrieShape};
+use crate::text::TextSweep;
 
 /// The distinct shifted suffixes, and a stream of `[origin, rank among them]` for every shift.
 pub(super) fn order(
@@ -52,17 +53,18 @@ pub(super) fn order(
 /// How many zero bits the smallest sampled suffix starts with.
 fn zeros_of_first_row(Sources { cover, text, tree, .. }: Sources) -> Result<u64> {
     let start = cover.position(tree.sample(Rank(0))?).0 * u64::from(text.shape().width);
-    let (mut sweep, payload) = (Sweep::new(text.section(), 0), text.section().payload() as u64);
+    let (mut sweep, payload) = (TextSweep::new(text, 0), text.payload() as u64);
     let (mut byte, mut mask) = (start / 8, 0xFF >> (start % 8));
     // It ends at the separator that ends the text, if not before.
-    loop {
-        for &bits in &sweep.block(byte / payload)?[(byte % payload) as usize..] {
+    while byte < text.shape().bytes() {
+        for &bits in sweep.bytes(byte..(byte + 1).next_multiple_of(payload))? {
             if bits & mask != 0 {
                 return Ok(8 * byte + u64::from((bits & mask).leading_zeros()) - start);
             }
             (byte, mask) = (byte + 1, 0xFF);
         }
     }
+    Err(text.corrupt("it does not end in a separator"))
 }
 
 /// Adds to the LCP of each entry the least of the `answers` for its number.

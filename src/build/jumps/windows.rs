@@ -17,6 +17,7 @@ use crate::sort::{Sorted, reduce_runs};
 use crate::storage::{Buffer, Stream, StreamReader, StreamWriter, Sweep};
 use crate::structures::fields;
 use crate::text::Shape;
+use crate::text::TextSweep;
 use crate::text::bits::{self, SLACK};
 
 /// A window or record starts with a position and an [`Origin`].
@@ -203,7 +204,7 @@ fn by_position(workspace: &Workspace, summary: &Stream) -> Result<Sorted<u64, 2>
 struct Batch<'a> {
     sources: Sources<'a>,
     format: Format<'a>,
-    text: Sweep<'a>,
+    text: TextSweep<'a>,
     inverse: Sweep<'a>,
     capacity: usize,
     len: usize,
@@ -221,7 +222,7 @@ impl<'a> Batch<'a> {
         Self {
             sources,
             format,
-            text: Sweep::new(sources.text.section(), buffer_bytes(workspace)),
+            text: TextSweep::new(sources.text, buffer_bytes(workspace)),
             inverse: Sweep::new(sources.inverse.block(Sample(0)).0, buffer_bytes(workspace)),
             capacity,
             len: 0,
@@ -238,7 +239,6 @@ impl<'a> Batch<'a> {
     ) -> Result<()> {
         let Sources { cover, text, inverse, tree } = self.sources;
         let (text_start, window_bytes) = self.format.text_span(cover.max_gap());
-        let payload = text.section().payload() as u64;
         self.len = 0;
         for window in self.windows.chunks_exact_mut(window_bytes).take(self.capacity) {
             let Some([position, suffix]) = places.next()? else { break };
@@ -258,8 +258,7 @@ impl<'a> Batch<'a> {
             }
             let start = position * self.format.width / 8;
             let end = text.shape().bytes().min(start + (window_bytes - text_start) as u64);
-            let blocks = self.text.blocks(start / payload..end.div_ceil(payload))?;
-            let stored = &blocks[(start % payload) as usize..][..(end - start) as usize];
+            let stored = self.text.bytes(start..end)?;
             window[text_start..][..stored.len()].copy_from_slice(stored);
         }
         Ok(())

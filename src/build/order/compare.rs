@@ -126,7 +126,7 @@ struct Comparer<'a> {
 
 impl<'a> Comparer<'a> {
     fn new(work: &'a Workspace, layout: &Layout, text: &'a Text) -> Self {
-        let (page, payload) = (work.scratch.stream_cost(), text.section().payload());
+        let (page, payload) = (work.scratch.stream_cost(), text.payload());
         let threads = work.threads.min(work.streams() / 64).max(1);
         let batch_len = (work.memory / 32 / size_of::<[u64; 4]>()).clamp(1, 1 << 18);
         let others = work.memory / 8 + work.memory / 32 + (1 + 4 * threads) * page;

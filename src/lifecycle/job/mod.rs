@@ -107,7 +107,11 @@ impl<'a> Job<'a> {
         };
         let (cache, path) =
             (Cache::bounded(self.plan.cache_blocks), self.locked.make_segment(number)?);
-        let folder = |contents| Folder::new(&self.device, &cache, path.clone(), contents);
+        let folder = |contents| {
+            let folder = Folder::new(&self.device, &cache, path.clone(), contents);
+            folder.set_compresses(self.recipe.compress);
+            folder
+        };
         let (checkpoint, folder) = match earlier {
             Some(earlier) if self.recipe.input.is_some() => {
                 let folder = folder(earlier.segment.sections.clone());
@@ -184,11 +188,12 @@ impl<'a> Job<'a> {
         let workspace = self.workspace(survey.symbols);
         let ingested = ingest::run(&workspace, folder, &cover, input, options)?;
         let (cover, sections) = (ingested.cover.parameter(), folder.contents());
+        let compress = self.recipe.compress.then_some(true);
         Ok(Checkpoint {
             release: RELEASE.to_owned(),
             recipe: self.recipe,
             finished: Phase::Ingest,
-            segment: SegmentEntry { number, cover, fast_locate, sections },
+            segment: SegmentEntry { number, cover, fast_locate, compress, sections },
             scratch: self.scratch.path.clone().into(),
             order: None,
             page_size: self.plan.page_size,

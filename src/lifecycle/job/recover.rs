@@ -166,6 +166,6 @@ fn is_lost(error: &Error) -> bool {
 
 /// Whether `whole` was built, in the same way, from the text that `new` holds.
 fn has_same_text(new: &SegmentEntry, whole: &SegmentEntry) -> bool {
-    (new.cover, new.fast_locate) == (whole.cover, whole.fast_locate)
+    (new.cover, new.fast_locate, new.compress) == (whole.cover, whole.fast_locate, whole.compress)
         && new.sections.iter().all(|(name, record)| whole.sections.get(name) == Some(record))
 }

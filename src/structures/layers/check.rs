@@ -30,8 +30,9 @@ impl Layers {
             self.follow(cover, text, inverse, sample)?;
             // Scattered reads would leave much of the index resident.
             let stored = self.stored.as_ref().map(StoredSamples::section);
-            let sections = [&self.section, text.section(), inverse.block(sample).0];
+            let sections = [&self.section, inverse.block(sample).0];
             sections.into_iter().chain(stored).for_each(Section::release);
+            text.release();
         }
         Ok(())
     }

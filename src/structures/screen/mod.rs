@@ -87,7 +87,8 @@ impl Screen {
             if self.passing(&text.packed(start..start + self.windows.len() as u64)?, 1)? == 0 {
                 return Err(self.section.corrupt(format!("it lacks the window at {start}")));
             }
-            [&self.section, text.section()].into_iter().for_each(Section::release);
+            self.section.release();
+            text.release();
         }
         Ok(())
     }

@@ -140,7 +140,7 @@ impl Checker<'_> {
         if is_spot(number, tree.leaves()) && lcps.len() > 2 {
             let second = leaf.sample(Rank(ranks.start + 1));
             holds(self.part_at(first, second, lcps[1])?, "the text contradicts an LCP")?;
-            self.text.section().release();
+            self.text.release();
         }
         if number.is_multiple_of(RELEASE_EVERY) {
             [&tree.leaves, &tree.inner, section, &tree.long].into_iter().for_each(Section::release);

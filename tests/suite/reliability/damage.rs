@@ -87,12 +87,12 @@ fn a_file_that_is_missing_or_from_another_index_is_named() {
 fn a_later_format_is_refused_by_name() {
     let disk = MemoryStorage::new();
     tiny(&disk).build(Input::documents(["red fox"]), INDEX).unwrap();
-    put(&disk, "index/manifest", b"coverdex manifest 2\nlaid out in some new way");
+    put(&disk, "index/manifest", b"coverdex manifest 3\nlaid out in some new way");
     let add = tiny(&disk).add(Input::documents(["owl"]), INDEX);
     for error in
         [open(&disk, INDEX).unwrap_err(), verify(&disk, INDEX).unwrap_err(), add.unwrap_err()]
     {
         assert_eq!(error.kind(), ErrorKind::Unsupported);
-        assert!(error.to_string().contains("format version 2"));
+        assert!(error.to_string().contains("format version 3"));
     }
 }

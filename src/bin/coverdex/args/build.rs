@@ -44,6 +44,25 @@ impl InputArgs {
     }
 }
 
+/// Whether a new segment is compressed.
+#[derive(Debug, Args)]
+pub struct CompressionArgs {
+    /// Store the text and the structures uncompressed: over twice the size, and the quickest warm
+    /// queries. add and compact keep this choice
+    #[arg(long, help_heading = "Index")]
+    no_compress: bool,
+
+    /// Compress, as a build does by default, even if the index was built with --no-compress
+    #[arg(long, conflicts_with = "no_compress", help_heading = "Index")]
+    compress: bool,
+}
+
+impl CompressionArgs {
+    pub fn choice(&self) -> Option<bool> {
+        (self.compress || self.no_compress).then_some(self.compress)
+    }
+}
+
 /// What a build may use.
 #[derive(Debug, Args)]
 pub struct ResourceArgs {
@@ -129,6 +148,9 @@ pub struct BuildArgs {
     pub locate: String,
 
     #[command(flatten)]
+    pub compression: CompressionArgs,
+
+    #[command(flatten)]
     pub resources: ResourceArgs,
 
     #[command(flatten)]
@@ -147,6 +169,9 @@ pub struct AddArgs {
 
     #[command(flatten)]
     pub input: InputArgs,
+
+    #[command(flatten)]
+    pub compression: CompressionArgs,
 
     #[command(flatten)]
     pub resources: ResourceArgs,
@@ -178,6 +203,9 @@ pub struct CompactArgs {
     /// The folder of the index
     #[arg(value_hint = ValueHint::DirPath)]
     pub index: PathBuf,
+
+    #[command(flatten)]
+    pub compression: CompressionArgs,
 
     #[command(flatten)]
     pub resources: ResourceArgs,
