@@ -9,6 +9,11 @@ mod jumps;
 mod lce;
 mod locate;
 mod matching;
+// These are never edited, so no later lint or style may ask for that.
+#[allow(warnings, clippy::all)]
+#[rustfmt::skip]
+#[path = "../released/mod.rs"]
+mod released;
 mod reliability;
 mod savings;
 mod search;
