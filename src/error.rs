@@ -35,6 +35,8 @@ pub enum ErrorKind {
     Unsupported,
     /// The caller asked the work to stop.
     Interrupted,
+    /// A query passed its deadline.
+    TimedOut,
 }
 
 /// A failure, with a message that names the file, the place and the cause.

@@ -126,13 +126,13 @@ mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use index::{
-    Document, Hit, Hits, Index, Info, Match, Matches, OpenOptions, Pattern, QueryOptions,
-    SegmentInfo, Verification,
+    Document, Hit, Hits, Index, Info, Line, LineFinder, Match, Matches, Notation, OpenOptions,
+    Pattern, PatternFile, QueryOptions, SegmentInfo, Strand, Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use lifecycle::{Builder, Estimate, Report, Sampling};
 pub use progress::Progress;
-pub use query::Strategy;
+pub use query::{Cancellation, Strategy};
 pub use size::parse_size;
 pub use storage::{
     BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,

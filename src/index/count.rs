@@ -27,7 +27,7 @@ impl Index {
         self.count_with(pattern, &QueryOptions::default())
     }
 
-    /// [`Self::count`] with another strategy or budget.
+    /// [`Self::count`] on both strands, or with another strategy, budget or deadline.
     pub fn count_with<'a>(
         &self,
         pattern: impl Into<Pattern<'a>>,
@@ -74,10 +74,11 @@ impl Index {
     }
 
     fn count_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<u64> {
-        let memory = self.memory_for(options)?;
-        let (pattern, mut total) = (self.spell(pattern, options.strategy)?, 0);
-        for segment in self.segments() {
-            total += pattern.count(segment, options.strategy, memory)?;
+        let (settings, mut total) = (self.settings(options)?, 0);
+        for (_, pattern) in self.strands(pattern, options)? {
+            for number in 0..self.segments().len() {
+                total += self.searcher(number, &settings)?.count(&pattern)?;
+            }
         }
         Ok(total)
     }

@@ -1,10 +1,11 @@
 //! Documents by number and by name, and their text.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Index;
 use crate::structures::segment::Segment;
-use crate::text::{Symbols, find_document};
+use crate::text::Symbols;
 use crate::{Error, Result};
 
 /// What an index knows of one document.
@@ -35,7 +36,7 @@ pub struct Document {
 impl Index {
     /// Documents are numbered from zero up to this, in the order they were given.
     pub fn document_count(&self) -> u64 {
-        self.segments().last().map_or(0, Segment::document_end)
+        self.segments().document_count()
     }
 
     /// The name, length and origin of a document.
@@ -46,11 +47,9 @@ impl Index {
         Ok(Document { name: label.name, len: span.end - span.start, origin })
     }
 
-    /// The number of the document of this name. It is an error if none has it, or several do.
-    /// A name such as `#7` that no document has stands for that number.
-    pub fn find_document(&self, name: impl AsRef<[u8]>) -> Result<u64> {
-        let tables = self.segments().iter().map(|segment| &segment.documents);
-        find_document(tables, name.as_ref())
+    pub(crate) fn document_len(&self, document: u64) -> Result<u64> {
+        let (segment, local) = self.segment_of(document)?;
+        segment.documents.span(local).map(|span| span.end - span.start)
     }
 
     /// The symbols of a span of a document, as they were given.
@@ -60,13 +59,14 @@ impl Index {
     }
 
     /// The segment that holds a document, and the document's number there.
-    pub(crate) fn segment_of(&self, document: u64) -> Result<(&Segment, u64)> {
-        let at = self.segments().partition_point(|segment| segment.document_end() <= document);
-        let segment = self.segments().get(at).ok_or_else(|| {
+    pub(crate) fn segment_of(&self, document: u64) -> Result<(Arc<Segment>, u64)> {
+        let number = self.segments().holding(document).ok_or_else(|| {
             let count = self.document_count();
             Error::argument(format!("there is no document {document}: the index holds {count}"))
         })?;
-        Ok((segment, document - segment.first_document))
+        let segment = self.segments().get(number)?;
+        let local = document - segment.first_document;
+        Ok((segment, local))
     }
 
     /// Where a span of a document lies in its segment's text.
@@ -74,7 +74,7 @@ impl Index {
         &self,
         document: u64,
         span: Range<u64>,
-    ) -> Result<(&Segment, Range<u64>)> {
+    ) -> Result<(Arc<Segment>, Range<u64>)> {
         let (segment, local) = self.segment_of(document)?;
         let whole = segment.documents.span(local)?;
         let (Range { start, end }, len) = (span, whole.end - whole.start);

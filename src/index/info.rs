@@ -78,7 +78,7 @@ impl Index {
         let Manifest { block_size, shard, segments: ref entries } = self.0.manifest;
         let mut structures = BTreeMap::from([(Manifest::NAME.to_owned(), self.0.manifest_bytes)]);
         let mut segments = Vec::new();
-        for (entry, segment) in entries.iter().zip(self.segments()) {
+        for (entry, segment) in entries.iter().zip(self.segments().all()) {
             let mut bytes = 0_u64;
             for (name, record) in &entry.sections {
                 let total = structures.entry(name.clone()).or_default();

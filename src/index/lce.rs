@@ -1,7 +1,10 @@
 //! The longest common extension of two places in documents.
 
-use super::Index;
+use std::sync::Arc;
+
+use super::{Index, QueryOptions};
 use crate::ids::Position;
+use crate::query::Searcher;
 use crate::structures::segment::Segment;
 use crate::text::Symbols;
 use crate::{Error, Result};
@@ -10,8 +13,8 @@ use crate::{Error, Result};
 const STRETCHES: std::ops::Range<u64> = 64..1 << 18;
 
 /// A place in a segment's text, and the symbols from there to the end of its document.
-struct Place<'a> {
-    segment: &'a Segment,
+struct Suffix {
+    segment: Arc<Segment>,
     at: u64,
     room: u64,
 }
@@ -34,16 +37,16 @@ impl Index {
     /// # Ok::<(), coverdex::Error>(())
     /// ```
     pub fn lce(&self, a: (u64, u64), b: (u64, u64)) -> Result<u64> {
-        let (a, b) = (self.place(a)?, self.place(b)?);
+        let (a, b) = (self.suffix(a)?, self.suffix(b)?);
         let room = a.room.min(b.room);
-        if room > 0 && std::ptr::eq(a.segment, b.segment) {
-            let bits = a.segment.lce().bits(Position(a.at), Position(b.at))?;
-            return Ok(room.min(bits / u64::from(a.segment.text.shape().width)));
+        if room > 0 && a.segment.first_document == b.segment.first_document {
+            let searcher = Searcher::new(a.segment, &self.settings(&QueryOptions::default())?)?;
+            return Ok(room.min(searcher.lce(Position(a.at), Position(b.at))?));
         }
         let (mut agreed, mut stretch) = (0, STRETCHES.start);
         while agreed < room {
             let len = stretch.min(room - agreed);
-            let read = |place: &Place| {
+            let read = |place: &Suffix| {
                 place.segment.text.symbols(place.at + agreed..place.at + agreed + len)
             };
             let more = common_len(&read(&a)?, &read(&b)?, self.ignores_case()) as u64;
@@ -56,7 +59,7 @@ impl Index {
         Ok(agreed)
     }
 
-    fn place(&self, (document, offset): (u64, u64)) -> Result<Place<'_>> {
+    fn suffix(&self, (document, offset): (u64, u64)) -> Result<Suffix> {
         let (segment, local) = self.segment_of(document)?;
         let span = segment.documents.span(local)?;
         let len = span.end - span.start;
@@ -67,7 +70,7 @@ impl Index {
                 format!("offset {offset} is past the end of {name:?}, whose length is {len}");
             return Err(Error::argument(fault));
         }
-        Ok(Place { segment, at: span.start + offset, room: len - offset })
+        Ok(Suffix { segment, at: span.start + offset, room: len - offset })
     }
 }
 

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::iter::FusedIterator;
 
-use super::{Index, Pattern, QueryOptions};
+use super::{Index, Pattern, QueryOptions, Strand};
 use crate::Result;
-use crate::query::locate::{Matches, Place, Places, Request};
+use crate::query::{CheckedPattern, Place, Places, Request, Settings};
 
 /// One occurrence of a pattern. Offsets count symbols from the start of the document.
 ///
@@ -29,6 +29,9 @@ pub struct Hit {
     pub start: u64,
     /// The offset past the last symbol.
     pub end: u64,
+    /// Always forward, unless [`QueryOptions::both_strands`] is set. The offsets are those of the
+    /// text as it is stored, on either strand.
+    pub strand: Strand,
 }
 
 /// The hits of [`Index::locate`]. It borrows nothing, and ends after the first error.
@@ -47,12 +50,21 @@ pub struct Hit {
 /// ```
 pub struct Hits {
     index: Index,
-    /// The segments that are still to be listed, with their numbers.
-    waiting: std::vec::IntoIter<(usize, Matches)>,
-    current: Option<(usize, Places)>,
+    /// One for each spelling that is searched for, until it has no more hits.
+    streams: Vec<Stream>,
+    /// The number of hits that are still wanted.
+    limit: u64,
+}
+
+/// The hits of one spelling of a pattern, segment by segment.
+struct Stream {
+    pattern: CheckedPattern<'static>,
+    strand: Strand,
+    settings: Settings,
     /// Its limit is what is left of the caller's.
     request: Request,
-    len: u64,
+    next_segment: usize,
+    places: Option<Places>,
     batch: Vec<Place>,
     taken: usize,
     first_document: u64,
@@ -80,7 +92,8 @@ impl Index {
         self.locate_with(pattern, &QueryOptions::default())
     }
 
-    /// [`Self::locate`] with a limit, without sorting, or with another strategy or budget.
+    /// [`Self::locate`] with a limit, without sorting, on both strands, or with another strategy,
+    /// budget or deadline.
     pub fn locate_with<'a>(
         &self,
         pattern: impl Into<Pattern<'a>>,
@@ -90,53 +103,84 @@ impl Index {
     }
 
     fn locate_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<Hits> {
-        let memory = self.memory_for(options)?;
-        let (pattern, mut waiting) = (self.spell(pattern, options.strategy)?, Vec::new());
-        for (number, segment) in self.segments().iter().enumerate() {
-            waiting
-                .extend(pattern.find(segment, options.strategy)?.map(|matches| (number, matches)));
-        }
-        Ok(Hits {
-            index: self.clone(),
-            waiting: waiting.into_iter(),
-            current: None,
-            request: Request {
-                limit: options.limit.unwrap_or(u64::MAX),
-                sorted: options.sorted,
-                memory,
-            },
-            len: pattern.len(),
+        let spellings: Vec<_> = self.strands(pattern, options)?.collect();
+        let mut settings = self.settings(options)?;
+        settings.memory /= spellings.len();
+        let request = Request { limit: options.limit.unwrap_or(u64::MAX), sorted: options.sorted };
+        let stream = |(strand, pattern): (Strand, CheckedPattern)| Stream {
+            pattern: pattern.into_owned(),
+            strand,
+            settings: settings.clone(),
+            request,
+            next_segment: 0,
+            places: None,
             batch: Vec::new(),
             taken: 0,
             first_document: 0,
-        })
+        };
+        let streams = spellings.into_iter().map(stream).collect();
+        Ok(Hits { index: self.clone(), streams, limit: request.limit })
+    }
+}
+
+impl Stream {
+    /// The next hit, which stays the next until `taken` is raised.
+    #[inline]
+    fn peek(&mut self, index: &Index) -> Result<Option<Hit>> {
+        if self.taken == self.batch.len() && !self.refill(index)? {
+            return Ok(None);
+        }
+        let (document, start) = self.batch[self.taken];
+        let (document, end) = (self.first_document + document, start + self.pattern.len());
+        Ok(Some(Hit { document, start, end, strand: self.strand }))
+    }
+
+    /// Returns whether there is another batch.
+    fn refill(&mut self, index: &Index) -> Result<bool> {
+        self.taken = 0;
+        self.batch.clear();
+        while self.request.limit > 0 {
+            if let Some(places) = &mut self.places
+                && places.next_batch(&mut self.batch)?
+            {
+                self.request.limit -= self.batch.len() as u64;
+                return Ok(true);
+            }
+            if self.next_segment == index.segments().len() {
+                break;
+            }
+            self.places.take().into_iter().for_each(Places::make_room);
+            let searcher = index.searcher(self.next_segment, &self.settings)?;
+            self.next_segment += 1;
+            if let Some(matches) = searcher.find(&self.pattern)? {
+                let scratch = |plan| index.scratch(plan);
+                self.places = Some(searcher.places(matches, self.request, scratch)?);
+                self.first_document = searcher.first_document();
+            }
+        }
+        self.places = None;
+        Ok(false)
     }
 }
 
 impl Hits {
-    /// Returns whether there is another batch.
-    fn refill(&mut self) -> Result<bool> {
-        self.taken = 0;
-        self.batch.clear();
-        while self.request.limit > 0 {
-            if let Some((number, places)) = &mut self.current {
-                let segment = &self.index.segments()[*number];
-                if places.next_batch(segment, &mut self.batch)? {
-                    self.request.limit -= self.batch.len() as u64;
-                    self.first_document = segment.first_document;
-                    return Ok(true);
-                }
+    /// Takes the least of the streams' next hits. If each stream is in order then so is the result.
+    #[inline]
+    fn take_least(&mut self) -> Result<Option<Hit>> {
+        let (mut least, mut number) = (None::<(Hit, usize)>, 0);
+        while let Some(stream) = self.streams.get_mut(number) {
+            let Some(hit) = stream.peek(&self.index)? else {
+                self.streams.remove(number);
+                continue;
+            };
+            if least.is_none_or(|(least, _)| hit < least) {
+                least = Some((hit, number));
             }
-            let Some((number, matches)) = self.waiting.next() else { break };
-            if let Some((finished, places)) = self.current.take() {
-                places.make_room(&self.index.segments()[finished]);
-            }
-            let (segment, scratch) =
-                (&self.index.segments()[number], |plan| self.index.scratch(plan));
-            self.current = Some((number, Places::new(segment, matches, self.request, scratch)?));
+            number += 1;
         }
-        self.current = None;
-        Ok(false)
+        let Some((hit, number)) = least else { return Ok(None) };
+        self.streams[number].taken += 1;
+        Ok(Some(hit))
     }
 }
 
@@ -145,20 +189,12 @@ impl Iterator for Hits {
 
     #[inline]
     fn next(&mut self) -> Option<Result<Hit>> {
-        if self.taken == self.batch.len() {
-            match self.refill() {
-                Ok(true) => {}
-                Ok(false) => return None,
-                Err(error) => {
-                    self.request.limit = 0;
-                    self.batch.clear();
-                    return Some(Err(error));
-                }
-            }
+        let hit = if self.limit > 0 { self.take_least().transpose() } else { None };
+        match hit {
+            Some(Ok(_)) => self.limit -= 1,
+            _ => self.streams.clear(),
         }
-        let (document, start) = self.batch[self.taken];
-        self.taken += 1;
-        Some(Ok(Hit { document: self.first_document + document, start, end: start + self.len }))
+        hit
     }
 }
 

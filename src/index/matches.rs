@@ -4,14 +4,9 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::Range;
 
-use super::{Index, Pattern};
-use crate::ids::Position;
-use crate::query::Strategy;
-use crate::query::locate::{self, Place};
+use super::{Index, Pattern, QueryOptions};
 use crate::query::matching::{Corpus, Matcher};
-use crate::query::needle::Needle;
-use crate::query::seeker::Seeker;
-use crate::structures::segment::Segment;
+use crate::query::{CheckedPattern, RawMatches, Settings, SpanMemo};
 use crate::{Error, Result};
 
 /// Of up to this many occurrences, a match names the first.
@@ -56,11 +51,9 @@ pub struct Match {
 /// # Ok::<(), coverdex::Error>(())
 /// ```
 pub struct Matches<'a> {
-    index: Index,
-    query: Pattern<'a>,
+    corpus: AllSegments<'a>,
     /// Gone once the last span or an error is out.
     matcher: Option<Matcher>,
-    seekers: Vec<Seeker>,
 }
 
 impl Index {
@@ -82,53 +75,60 @@ impl Index {
     /// # Ok::<(), coverdex::Error>(())
     /// ```
     pub fn matches<'a>(&self, query: impl Into<Pattern<'a>>, min_len: u64) -> Result<Matches<'a>> {
-        self.match_query(query.into(), min_len)
+        self.matches_with(query, min_len, &QueryOptions::default())
     }
 
-    fn match_query<'a>(&self, query: Pattern<'a>, min_len: u64) -> Result<Matches<'a>> {
+    /// [`Self::matches`] with another strategy, budget or deadline.
+    pub fn matches_with<'a>(
+        &self,
+        query: impl Into<Pattern<'a>>,
+        min_len: u64,
+        options: &QueryOptions,
+    ) -> Result<Matches<'a>> {
+        self.match_query(query.into(), min_len, options)
+    }
+
+    fn match_query<'a>(
+        &self,
+        query: Pattern<'a>,
+        min_len: u64,
+        options: &QueryOptions,
+    ) -> Result<Matches<'a>> {
+        if options.both_strands {
+            return Err(Error::argument("spans are matched on the forward strand alone"));
+        }
         if min_len == 0 {
             return Err(
                 Error::argument("the least length of a match is zero").advise("give 1 or more")
             );
         }
-        let (needle, len) = self.needle(&query)?;
-        let seekers =
-            self.segments().iter().map(|segment| Seeker::new(segment, needle, len)).collect();
-        Ok(Matches {
-            index: self.clone(),
-            query,
-            matcher: Some(Matcher::new(len, min_len)),
-            seekers,
-        })
+        let (query, settings) = (self.check_kind(query)?, self.settings(options)?);
+        let matcher = Some(Matcher::new(query.len(), min_len));
+        let memos = (0..self.segments().len()).map(|_| SpanMemo::default()).collect();
+        Ok(Matches { corpus: AllSegments { index: self.clone(), query, settings, memos }, matcher })
     }
 }
 
-/// All segments as one text.
-struct Segments<'a> {
-    index: &'a Index,
-    needle: Needle<'a>,
-    seekers: &'a mut [Seeker],
+/// All segments as one text, in which spans of a query are looked up.
+struct AllSegments<'a> {
+    index: Index,
+    query: CheckedPattern<'a>,
+    settings: Settings,
+    /// One for each segment.
+    memos: Vec<SpanMemo>,
 }
 
-/// A place that a count promised.
-fn promised(segment: &Segment, place: Option<Place>) -> Result<Place> {
-    place.ok_or_else(|| segment.text.corrupt("a match that was counted is not there"))
-}
-
-impl Corpus for Segments<'_> {
+impl Corpus for AllSegments<'_> {
     /// The first segment in which a span occurs, and the raw matches there.
-    type Found = (usize, locate::Matches);
+    type Found = (usize, RawMatches);
 
     fn find(&mut self, span: Range<u64>) -> Result<Option<(u64, Self::Found)>> {
-        let (mut total, mut first, memory) = (0u64, None, self.index.memory());
-        for (number, (segment, seeker)) in
-            self.index.segments().iter().zip(&mut *self.seekers).enumerate()
-        {
-            if let Some(matches) =
-                seeker.find(segment, self.needle, span.clone(), Strategy::Auto)?
-            {
+        let (mut total, mut first) = (0u64, None);
+        for (number, memo) in self.memos.iter_mut().enumerate() {
+            let searcher = self.index.searcher(number, &self.settings)?;
+            if let Some(matches) = searcher.find_span(memo, &self.query, span.clone())? {
                 let count =
-                    seeker.occurrences(segment, self.needle, span.clone(), &matches, memory)?;
+                    searcher.count_span(memo, self.query.needle(), span.clone(), &matches)?;
                 total = total.saturating_add(count);
                 first = first.or((count > 0).then_some((number, matches)));
             }
@@ -139,46 +139,35 @@ impl Corpus for Segments<'_> {
     fn grow(
         &mut self,
         span: Range<u64>,
-        found: &Self::Found,
+        (number, matches): &Self::Found,
         bounds: Range<u64>,
     ) -> Result<Range<u64>> {
         if bounds == span {
             return Ok(span);
         }
-        let segment @ Segment { text, documents, .. } = &self.index.segments()[found.0];
-        let (document, offset) =
-            promised(segment, found.1.clone().one(segment, self.index.memory())?)?;
-        let whole = documents.span(document)?;
-        let (at, after) = (whole.start + offset, whole.start + offset + (span.end - span.start));
-        let before = bounds.start.max(span.start.saturating_sub(offset))..span.start;
-        let left = self.needle.common_suffix(text, Position(at), before)?;
-        let behind = span.end..bounds.end.min(span.end + whole.end.saturating_sub(after));
-        let right =
-            self.needle.common_bits(text, Position(after), behind)? / u64::from(text.shape().width);
-        let grown = span.start - left..span.end + right;
-        self.seekers[found.0].witnesses.record(segment, grown.clone(), Position(at - left));
-        Ok(grown)
+        let (searcher, memo) =
+            (self.index.searcher(*number, &self.settings)?, &mut self.memos[*number]);
+        searcher.extend_span(memo, self.query.needle(), (span, matches), bounds)
     }
 }
 
 impl Matches<'_> {
     fn advance(&mut self, matcher: &mut Matcher) -> Result<Option<Match>> {
-        let Self { index, query, seekers, .. } = self;
-        seekers.iter_mut().for_each(|seeker| seeker.witnesses.forget_before(matcher.start()));
-        let needle = index.needle(query)?.0;
-        let Some((span, sighting)) = matcher.next(&mut Segments { index, needle, seekers })? else {
-            return Ok(None);
+        let corpus = &mut self.corpus;
+        corpus.memos.iter_mut().for_each(|memo| memo.forget_before(matcher.start()));
+        let Some((span, hit)) = matcher.next(corpus)? else { return Ok(None) };
+        let (count, (number, matches)) = (hit.count, hit.found);
+        let searcher = corpus.index.searcher(number, &corpus.settings)?;
+        let (document, offset) = match count {
+            ..=FIRST_AMONG => searcher.first_place(matches)?,
+            _ => searcher.any_place(matches)?,
         };
-        let (count, (number, matches)) = (sighting.count, sighting.found);
-        let segment = &index.segments()[number];
-        let pick = if count <= FIRST_AMONG { locate::Matches::first } else { locate::Matches::one };
-        let (document, offset) = promised(segment, pick(matches, segment, index.memory())?)?;
         Ok(Some(Match {
             start: span.start,
             end: span.end,
             count,
-            document: segment.first_document + document,
-            offset: offset.saturating_sub(sighting.span.start - span.start),
+            document: searcher.first_document() + document,
+            offset: offset.saturating_sub(hit.span.start - span.start),
         }))
     }
 }
@@ -198,6 +187,6 @@ impl FusedIterator for Matches<'_> {}
 
 impl fmt::Debug for Matches<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Matches").field("index", &self.index).finish_non_exhaustive()
+        f.debug_struct("Matches").field("index", &self.corpus.index).finish_non_exhaustive()
     }
 }

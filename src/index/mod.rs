@@ -1,20 +1,32 @@
 //! Querying an open index: each kind of query, over all of its segments.
 
+mod context;
 mod count;
 mod documents;
+mod hints;
 mod info;
 mod lce;
+mod lines;
 mod locate;
 mod matches;
+mod names;
 mod open;
+mod options;
 mod pattern;
+mod pattern_files;
+mod segments;
+mod strands;
 mod verify;
 
 pub use self::documents::Document;
 pub use self::info::{Info, SegmentInfo};
+pub use self::lines::{Line, LineFinder};
 pub use self::locate::{Hit, Hits};
 pub use self::matches::{Match, Matches};
 pub(crate) use self::open::chosen_storage;
 pub use self::open::{Index, OpenOptions};
-pub use self::pattern::{Pattern, QueryOptions};
+pub use self::options::QueryOptions;
+pub use self::pattern::Pattern;
+pub use self::pattern_files::{Notation, PatternFile};
+pub use self::strands::Strand;
 pub use self::verify::Verification;

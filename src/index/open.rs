@@ -2,16 +2,17 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::QueryOptions;
+use super::options::QueryOptions;
+use super::segments::Segments;
 use crate::machine::default_memory;
 use crate::manifest::Manifest;
 use crate::manifest::record::Record;
+use crate::query::{Searcher, Settings, Stop};
 use crate::storage::{
     Cache, Device, FileStorage, IoStats, Scratch, ScratchPlan, Storage, blocks_within,
 };
-use crate::structures::segment::Segment;
 use crate::text::SymbolKind;
 use crate::{Error, Result};
 
@@ -104,7 +105,8 @@ pub(super) struct Opened {
     pub path: PathBuf,
     pub manifest: Manifest,
     pub manifest_bytes: u64,
-    pub segments: Vec<Segment>,
+    segments: Segments,
+    pub holds_nucleotides: OnceLock<bool>,
     pub device: Device,
     memory: usize,
     tmp: PathBuf,
@@ -140,7 +142,7 @@ impl Index {
             let device = Device::new(Arc::clone(&storage), manifest.block_size);
             device.enter_phase("open");
             device.meter(Manifest::NAME).count_read(manifest_bytes / manifest.block_size as u64);
-            let segments = open_segments(&manifest, &device, &cache(manifest.block_size), path);
+            let segments = Segments::open(&manifest, &device, &cache(manifest.block_size), path);
             if let Err(error) = segments {
                 // A writer may have replaced the segments since the manifest was read.
                 match Manifest::load(&*storage, path) {
@@ -158,6 +160,7 @@ impl Index {
                 manifest,
                 manifest_bytes,
                 segments: segments?,
+                holds_nucleotides: OnceLock::new(),
                 device,
                 memory: options.memory()? / if has_cache { 2 } else { 1 },
                 tmp: options.tmp.clone().unwrap_or_else(default_tmp),
@@ -172,12 +175,12 @@ impl Index {
 
     /// What its symbols are.
     pub fn kind(&self) -> SymbolKind {
-        self.0.segments[0].text.alphabet().kind()
+        self.segments().text_kind().kind
     }
 
     /// Whether searches ignore the case of letters.
     pub fn ignores_case(&self) -> bool {
-        self.0.segments[0].text.alphabet().ignores_case()
+        self.segments().text_kind().ignores_case
     }
 
     /// The blocks that it and its clones have moved since it was opened.
@@ -195,8 +198,7 @@ impl Index {
         &self.0.manifest
     }
 
-    /// At least one, in the order of their documents.
-    pub(crate) fn segments(&self) -> &[Segment] {
+    pub(crate) fn segments(&self) -> &Segments {
         &self.0.segments
     }
 
@@ -204,8 +206,18 @@ impl Index {
         self.0.memory
     }
 
-    pub(super) fn memory_for(&self, options: &QueryOptions) -> Result<usize> {
-        options.memory.map_or(Ok(self.0.memory), checked_memory)
+    /// What `options` mean for each segment.
+    pub(crate) fn settings(&self, options: &QueryOptions) -> Result<Settings> {
+        Ok(Settings {
+            strategy: options.strategy,
+            memory: options.memory.map_or(Ok(self.0.memory), checked_memory)?,
+            stop: Stop { cancellation: options.cancellation.clone(), deadline: options.deadline },
+        })
+    }
+
+    /// The way into segment `number`, for one query.
+    pub(crate) fn searcher(&self, number: usize, settings: &Settings) -> Result<Searcher> {
+        Searcher::new(self.segments().get(number)?, settings)
     }
 
     /// Scratch space for a query. It makes no file until it must, and its files have no names.
@@ -218,23 +230,4 @@ impl fmt::Debug for Index {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Index").field("path", &self.0.path).finish_non_exhaustive()
     }
-}
-
-fn open_segments(
-    manifest: &Manifest,
-    device: &Device,
-    cache: &Arc<Cache>,
-    path: &Path,
-) -> Result<Vec<Segment>> {
-    let mut segments: Vec<Segment> = Vec::new();
-    for entry in &manifest.segments {
-        let first_document = segments.last().map_or(0, Segment::document_end);
-        let folder = entry.folder(device, cache, path);
-        let segment = Segment::open(folder, entry.cover, first_document)?;
-        if segments.first().is_some_and(|first| first.text_kind() != segment.text_kind()) {
-            return Err(Error::corrupt(path, "its segments hold different kinds of text"));
-        }
-        segments.push(segment);
-    }
-    Ok(segments)
 }

@@ -1,15 +1,10 @@
-//! What a query looks for, and how.
+//! What a query looks for.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
-use super::Index;
-use crate::query::locate::Matches;
-use crate::query::needle::Needle;
-use crate::query::seeker::{self, SHORT_SPAN, Seeker};
-use crate::query::{Strategy, count};
-use crate::structures::segment::Segment;
-use crate::text::{Alphabet, MAX_PATTERN, Packed, SymbolKind, Symbols};
+use super::open::Index;
+use crate::query::{CheckedPattern, SHORT_SPAN, Strategy, fits};
+use crate::text::{MAX_PATTERN, SymbolKind, Symbols};
 use crate::{Error, Result};
 
 /// What to count or locate. Strings, byte slices and slices of token ids convert into it.
@@ -72,121 +67,44 @@ impl<'a> From<&Pattern<'a>> for Pattern<'a> {
     }
 }
 
-/// Settings of one query.
-///
-/// ```
-/// use coverdex::{QueryOptions, Strategy};
-///
-/// let mut options = QueryOptions::default();
-/// options.strategy = Strategy::Descend;
-/// options.limit = Some(10);
-/// assert!(options.sorted);
-/// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct QueryOptions {
-    /// How to search. It changes the cost, never the answer.
-    pub strategy: Strategy,
-    /// Locates any this many hits, without paying for the rest. Counting ignores it.
-    pub limit: Option<u64>,
-    /// Whether hits come by document and then by start, as they do by default.
-    pub sorted: bool,
-    /// The bytes that the search for one pattern may hold, if not [`Index::query_memory`].
-    pub memory: Option<u64>,
-    /// The most threads that [`Index::count_many_with`] works on. The default is one for each core.
-    pub threads: Option<usize>,
-}
-
-impl Default for QueryOptions {
-    fn default() -> Self {
-        Self { strategy: Strategy::Auto, limit: None, sorted: true, memory: None, threads: None }
-    }
-}
-
-/// A pattern that suits its index.
-pub(crate) enum Spelled<'a> {
-    Bytes(Cow<'a, [u8]>),
-    Tokens(Cow<'a, [u32]>),
-    /// A passage that stays on disk, and its length.
-    Stored(Needle<'a>, u64),
-}
-
-impl Spelled<'_> {
-    /// The pattern in a segment's codes, if it is held and can occur there.
-    fn encode(&self, alphabet: &Alphabet) -> Option<Packed> {
-        match self {
-            Self::Bytes(bytes) => alphabet.encode_bytes(bytes),
-            Self::Tokens(tokens) => alphabet.encode(tokens),
-            Self::Stored(..) => None,
-        }
-    }
-
-    pub fn len(&self) -> u64 {
-        match self {
-            Self::Bytes(bytes) => bytes.len() as u64,
-            Self::Tokens(tokens) => tokens.len() as u64,
-            Self::Stored(_, len) => *len,
-        }
-    }
-
-    /// Its raw matches in `segment`, unless there is none.
-    pub fn find(&self, segment: &Segment, strategy: Strategy) -> Result<Option<Matches>> {
-        if let Self::Stored(needle, len) = *self {
-            return Seeker::new(segment, needle, len).find(segment, needle, 0..len, strategy);
-        }
-        let Some(packed) = self.encode(segment.text.alphabet()) else { return Ok(None) };
-        let found = count::find(segment, &packed, strategy)?;
-        Ok((!found.is_empty()).then(|| Matches::new(found, &packed, self.len())))
-    }
-
-    /// Its occurrences in `segment`, counted in `memory` bytes.
-    pub fn count(&self, segment: &Segment, strategy: Strategy, memory: usize) -> Result<u64> {
-        if let Self::Stored(needle, len) = *self {
-            let Some(matches) = self.find(segment, strategy)? else { return Ok(0) };
-            return Seeker::default().occurrences(segment, needle, 0..len, &matches, memory);
-        }
-        let Some(packed) = self.encode(segment.text.alphabet()) else { return Ok(0) };
-        count::count(segment, &packed, strategy, memory)
-    }
+pub(super) fn empty_pattern() -> Error {
+    Error::argument("the pattern is empty").advise("give at least one symbol")
 }
 
 impl Index {
-    /// Checks a pattern. A passage is read if it is short, or if a descent is asked for and it fits.
-    pub(crate) fn spell<'a>(
-        &'a self,
+    /// Checks a pattern to count or locate. A passage is read if it is short, or if a descent is
+    /// asked for and it fits.
+    pub(super) fn check_pattern<'a>(
+        &self,
         pattern: Pattern<'a>,
         strategy: Strategy,
-    ) -> Result<Spelled<'a>> {
-        let (needle, len) = self.needle(&pattern)?;
+    ) -> Result<CheckedPattern<'a>> {
+        let checked = self.check_kind(pattern)?;
+        let len = checked.len();
         let is_descent = strategy == Strategy::Descend && len <= Pattern::MAX_LEN;
-        match pattern {
-            _ if len == 0 => {
-                Err(Error::argument("the pattern is empty").advise("give at least one symbol"))
-            }
-            Pattern::Passage { document, span }
-                if len <= SHORT_SPAN || is_descent && seeker::fits(len, self.memory()) =>
+        match checked {
+            _ if len == 0 => Err(empty_pattern()),
+            CheckedPattern::Stored { home, start, .. }
+                if len <= SHORT_SPAN || is_descent && fits(len, self.memory()) =>
             {
-                Ok(match self.extract(document, span)? {
-                    Symbols::Bytes(bytes) => Spelled::Bytes(bytes.into()),
-                    Symbols::Tokens(tokens) => Spelled::Tokens(tokens.into()),
+                Ok(match home.text.symbols(start..start + len)? {
+                    Symbols::Bytes(bytes) => CheckedPattern::Bytes(bytes.into()),
+                    Symbols::Tokens(tokens) => CheckedPattern::Tokens(tokens.into()),
                 })
             }
-            Pattern::Passage { .. } => Ok(Spelled::Stored(needle, len)),
+            CheckedPattern::Stored { .. } => Ok(checked),
             _ if len > Pattern::MAX_LEN => Err(Error::argument(format!(
                 "the pattern has {len} symbols, and the limit is {}",
                 Pattern::MAX_LEN
             ))),
-            Pattern::Bytes(bytes) => Ok(Spelled::Bytes(bytes.into())),
-            Pattern::Tokens(tokens) => Ok(Spelled::Tokens(tokens.into())),
+            _ => Ok(checked),
         }
     }
 
-    /// The symbols of `pattern` and their number, if they are of this index's kind.
-    pub(crate) fn needle<'a>(&'a self, pattern: &Pattern<'a>) -> Result<(Needle<'a>, u64)> {
+    /// Checks that symbols of any number are of this index's kind, and that a passage exists.
+    pub(super) fn check_kind<'a>(&self, pattern: Pattern<'a>) -> Result<CheckedPattern<'a>> {
         match (pattern, self.kind()) {
-            (Pattern::Bytes(bytes), SymbolKind::Byte) => {
-                Ok((Needle::Bytes(bytes), bytes.len() as u64))
-            }
+            (Pattern::Bytes(bytes), SymbolKind::Byte) => Ok(CheckedPattern::Bytes(bytes.into())),
             (Pattern::Bytes(_), _) => {
                 let error = Error::argument("the pattern is bytes, but the index holds tokens");
                 Err(error.advise("give token ids"))
@@ -195,10 +113,10 @@ impl Index {
                 let error = Error::argument("the pattern is tokens, but the index holds bytes");
                 Err(error.advise("give text or bytes"))
             }
-            (Pattern::Tokens(tokens), _) => Ok((Needle::Tokens(tokens), tokens.len() as u64)),
+            (Pattern::Tokens(tokens), _) => Ok(CheckedPattern::Tokens(tokens.into())),
             (Pattern::Passage { document, span }, _) => {
-                let (segment, Range { start, end }) = self.positions_of(*document, span.clone())?;
-                Ok((Needle::Stored { home: &segment.text, start }, end - start))
+                let (home, Range { start, end }) = self.positions_of(document, span)?;
+                Ok(CheckedPattern::Stored { home, start, len: end - start })
             }
         }
     }

@@ -29,7 +29,7 @@ impl AncestorProbe {
 
     /// Asks for the ancestor of some row at some depth, and returns the rows below it.
     pub fn weighted(&self, seed: u64) -> Result<u64> {
-        let segment = &self.0.segments()[0];
+        let segment = &self.0.segments().get(0)?;
         let rank = Rank(draw(seed, 0, segment.tree.rows()));
         let depth = draw_scale(seed, 1, segment.jumps.shape().max_depth + 1);
         let rows = segment.jumps.weighted.rows(&segment.tree, rank, depth)?;
@@ -40,7 +40,7 @@ impl AncestorProbe {
     /// mark's events are a run of slots of any length, which costs what a real mark of that many
     /// nodes does; the label need not mean anything.
     pub fn marked(&self, seed: u64) -> Result<u64> {
-        let segment = &self.0.segments()[0];
+        let segment = &self.0.segments().get(0)?;
         let shape = segment.jumps.shape();
         let len = draw_scale(seed, 0, shape.summary_suffixes);
         let first = draw(seed, 2, shape.summary_suffixes - len + 1);

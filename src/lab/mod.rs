@@ -40,5 +40,7 @@ pub fn open_cached(
 
 /// Forgets every block that was brought in, so that the next query counts as cold.
 pub fn drop_cache(index: &Index) {
-    index.segments()[0].folder.cache().clear();
+    if let Ok(segment) = index.segments().get(0) {
+        segment.folder.cache().clear();
+    }
 }

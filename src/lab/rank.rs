@@ -15,7 +15,7 @@ pub struct RankBench {
 impl RankBench {
     /// Prepares `count` ranks, at the rows of evenly spaced samples.
     pub fn new(index: &Index, count: u64) -> Result<Self> {
-        let segment = &index.segments()[0];
+        let segment = &index.segments().get(0)?;
         let samples = segment.layers.len(0) - 1;
         let probe = |number: u64| {
             let sample =
@@ -29,7 +29,7 @@ impl RankBench {
 
     /// Answers them all, `together` in a round as a count does, and returns their number.
     pub fn run(&self, together: usize) -> Result<usize> {
-        let layers = &self.index.segments()[0].layers;
+        let layers = &self.index.segments().get(0)?.layers;
         let mut walks = Vec::with_capacity(together);
         for round in self.probes.chunks(together.max(1)) {
             walks.clear();

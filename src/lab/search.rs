@@ -15,7 +15,7 @@ pub struct NodeSearchBench {
 impl NodeSearchBench {
     /// Prepares `count` keys of `len` symbols, from evenly spaced places in the text.
     pub fn new(index: &Index, count: u64, len: u64) -> Result<Self> {
-        let text = &index.segments()[0].text;
+        let text = &index.segments().get(0)?.text;
         let pattern = |number: u64| {
             let start =
                 (u128::from(number) * u128::from(text.shape().len) / u128::from(count)) as u64;
@@ -26,7 +26,7 @@ impl NodeSearchBench {
 
     /// Searches for them all, `together` at a time as a count does, and returns their number.
     pub fn run(&self, together: usize) -> Result<usize> {
-        let (segment, mut keys) = (&self.index.segments()[0], Vec::new());
+        let (segment, mut keys) = (&self.index.segments().get(0)?, Vec::new());
         for round in self.patterns.chunks(together.max(1)) {
             keys.clear();
             keys.extend(round.iter().map(|pattern| Key::new(pattern, 0..pattern.len())));

@@ -80,7 +80,7 @@ impl Builder {
 impl<'a> Part<'a> {
     fn open(storage: &Arc<dyn Storage>, path: &'a Path) -> Result<Self> {
         let index = open_headers(storage, path)?;
-        let text_kind = (index.document_count() > 0).then(|| index.segments()[0].text_kind());
+        let text_kind = (index.document_count() > 0).then(|| index.segments().text_kind());
         Ok(Self { path, manifest: index.manifest().clone(), text_kind })
     }
 

@@ -8,9 +8,10 @@
 
 use std::ops::Range;
 
-use super::count::{self, Found};
+use super::descend;
+use super::found::Found;
 use super::needle::Needle;
-use super::sieve;
+use super::prune;
 use super::strategy::Strategy;
 use super::witness::{Witnesses, useful_len};
 use crate::Result;
@@ -88,9 +89,9 @@ impl<'a> Jumper<'a> {
         if head.len() < head_len {
             return Ok(None);
         }
-        let mut shifts = count::search_shifts(self.segment, &head, head_len, strategy)?;
+        let mut shifts = descend::search_shifts(self.segment, &head, head_len, strategy)?;
         if head_len as u64 == len {
-            return Ok(Some((count::resolve(self.segment, &head, &shifts, None)?, head)));
+            return Ok(Some((descend::resolve(self.segment, &head, &shifts, None)?, head)));
         }
 
         let is_crowded = |located: &Located| jumps.summary_among(&located.ranks).nth(1).is_some();
@@ -114,7 +115,7 @@ impl<'a> Jumper<'a> {
             let ranks = self.rows(shift, rest, &located.ranks, locus)?;
             *located = Located { ranks, verified: true };
         }
-        Ok(Some((count::resolve(self.segment, &head, &shifts, None)?, head)))
+        Ok(Some((descend::resolve(self.segment, &head, &shifts, None)?, head)))
     }
 
     /// The same by plain descents, which hold the whole span.
@@ -127,7 +128,7 @@ impl<'a> Jumper<'a> {
         if packed.len() as u64 != span.end - span.start {
             return Ok(None);
         }
-        Ok(Some((count::descend(self.segment, &packed, strategy, None)?, packed)))
+        Ok(Some((descend::descend(self.segment, &packed, strategy, None)?, packed)))
     }
 
     /// The rows that start with `rest`, all of which are `within` those of a prefix. If that holds
@@ -141,7 +142,7 @@ impl<'a> Jumper<'a> {
         locus: Locus,
     ) -> Result<Range<u64>> {
         let segment @ Segment { cover, tree, jumps, .. } = self.segment;
-        if sieve::is_ruled_out(segment, shift, within)? {
+        if prune::is_ruled_out(segment, shift, within)? {
             return Ok(0..0);
         }
         let (mut rest, mut suffixes) = (self.rest(rest), jumps.summary_among(within));
@@ -152,7 +153,7 @@ impl<'a> Jumper<'a> {
         }
         let candidate = jumps.candidate((cover, tree), within, suffixes, &mut rest)?;
         let rows = jumps.weighted.rows(tree, candidate, rest.bits())?;
-        let matches = !sieve::is_ruled_out(segment, shift, &rows)?
+        let matches = !prune::is_ruled_out(segment, shift, &rows)?
             && rest.common_bits(cover.position(tree.sample(candidate)?))? == rest.bits();
         Ok(if matches { rows } else { 0..0 })
     }

@@ -1,4 +1,4 @@
-//! The maximal spans of a query that occur in the text, from tests of whether a span occurs.
+//! The super-maximal exact matches (SMEMs) of a query, from tests of whether a span occurs.
 //!
 //! A window slides over the query. Its last symbols are tested first: if they do not occur, no
 //! span holds them, and the window skips past their start. A span that does occur grows along one
@@ -34,7 +34,7 @@ pub(crate) trait Corpus {
 }
 
 /// A span that occurs.
-pub(crate) struct Sighting<F> {
+pub(crate) struct SpanHit<F> {
     pub span: Range<u64>,
     pub count: u64,
     pub found: F,
@@ -42,10 +42,10 @@ pub(crate) struct Sighting<F> {
 
 /// A span, with the last test that it passed. The test may be of a part of it, but has the same
 /// occurrences.
-type Grown<F> = (Range<u64>, Sighting<F>);
+type Grown<F> = (Range<u64>, SpanHit<F>);
 
-fn test<C: Corpus>(corpus: &mut C, span: Range<u64>) -> Result<Option<Sighting<C::Found>>> {
-    Ok(corpus.find(span.clone())?.map(|(count, found)| Sighting { span, count, found }))
+fn test<C: Corpus>(corpus: &mut C, span: Range<u64>) -> Result<Option<SpanHit<C::Found>>> {
+    Ok(corpus.find(span.clone())?.map(|(count, found)| SpanHit { span, count, found }))
 }
 
 /// The state between one maximal span and the next.
@@ -87,35 +87,35 @@ impl Matcher {
                 self.test_len -= (self.test_len - Self::shortest_test(self.min_len)).div_ceil(8);
                 continue;
             };
-            let (start, sighting) = self.leftmost(corpus, first)?;
+            let (start, hit) = self.leftmost(corpus, first)?;
             if end - start < self.min_len {
                 (self.start, self.test_len) = (start, end - start + 1);
                 continue;
             }
-            let (span, sighting) = self.rightmost(corpus, start..end, sighting)?;
+            let (span, hit) = self.rightmost(corpus, start..end, hit)?;
             (self.start, self.passed) = (span.start + 1, span.end);
-            return Ok(Some((span, sighting)));
+            return Ok(Some((span, hit)));
         }
     }
 
-    /// The least start from which the end of `sighting` occurs, and the last test that passed.
+    /// The least start from which the end of `hit` occurs, and the last test that passed.
     fn leftmost<C: Corpus>(
         &self,
         corpus: &mut C,
-        mut sighting: Sighting<C::Found>,
-    ) -> Result<(u64, Sighting<C::Found>)> {
-        let (end, mut least) = (sighting.span.end, self.start);
+        mut hit: SpanHit<C::Found>,
+    ) -> Result<(u64, SpanHit<C::Found>)> {
+        let (end, mut least) = (hit.span.end, self.start);
         let (mut step, mut from_left) = (1, true);
         loop {
-            let reach = least.max(sighting.span.start.saturating_sub(MAX_LEFT_COMPARISON));
-            let start = corpus.grow(sighting.span.clone(), &sighting.found, reach..end)?.start;
-            if sighting.count == 1 && start > reach {
-                return Ok((start, sighting));
+            let reach = least.max(hit.span.start.saturating_sub(MAX_LEFT_COMPARISON));
+            let start = corpus.grow(hit.span.clone(), &hit.found, reach..end)?.start;
+            if hit.count == 1 && start > reach {
+                return Ok((start, hit));
             }
             // The answer is in `least..=start`, and often near one end: gallop in from both.
-            sighting = loop {
+            hit = loop {
                 if least == start {
-                    return Ok((start, sighting));
+                    return Ok((start, hit));
                 }
                 let stride = step.min((start - least).div_ceil(2));
                 from_left = !from_left;
@@ -129,30 +129,30 @@ impl Matcher {
         }
     }
 
-    /// `span` made as long as it can be on the right. It occurs around one of `sighting`.
+    /// `span` made as long as it can be on the right. It occurs around one of `hit`.
     fn rightmost<C: Corpus>(
         &self,
         corpus: &mut C,
         Range { start, mut end }: Range<u64>,
-        mut sighting: Sighting<C::Found>,
+        mut hit: SpanHit<C::Found>,
     ) -> Result<Grown<C::Found>> {
         let (mut most, mut step) = (self.query_len, 1u64);
         'growing: loop {
-            end = end.max(corpus.grow(sighting.span.clone(), &sighting.found, start..most)?.end);
-            while sighting.count > 1 && end < most {
+            end = end.max(corpus.grow(hit.span.clone(), &hit.found, start..most)?.end);
+            while hit.count > 1 && end < most {
                 let next = end + step.div_ceil(2).min((most - end).div_ceil(2));
                 match test(corpus, start..next)? {
                     Some(longer) => {
-                        (sighting, step) = (longer, step.saturating_mul(2));
+                        (hit, step) = (longer, step.saturating_mul(2));
                         continue 'growing;
                     }
                     None => most = next - 1,
                 }
             }
-            if sighting.count > 1 && sighting.span != (start..end) {
-                sighting = test(corpus, start..end)?.unwrap_or(sighting);
+            if hit.count > 1 && hit.span != (start..end) {
+                hit = test(corpus, start..end)?.unwrap_or(hit);
             }
-            return Ok((start..end, sighting));
+            return Ok((start..end, hit));
         }
     }
 }

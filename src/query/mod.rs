@@ -1,13 +1,24 @@
-//! Counting, locating and matching.
+//! Counting, locating and matching within one segment.
+//!
+//! [`Searcher`] is the way in. The other modules are its algorithms.
 
-pub(crate) mod count;
+mod descend;
+mod found;
 mod jump;
-pub(crate) mod locate;
+mod locate;
 pub(crate) mod matching;
-pub(crate) mod needle;
-pub(crate) mod seeker;
-mod sieve;
+mod needle;
+mod pattern;
+mod prune;
+mod searcher;
+mod stop;
 mod strategy;
 mod witness;
 
+pub(crate) use self::found::RawMatches;
+pub(crate) use self::locate::{Place, Places, Request};
+pub(crate) use self::pattern::{CheckedPattern, SHORT_SPAN, fits};
+pub(crate) use self::searcher::{Searcher, Settings, SpanMemo};
+pub use self::stop::Cancellation;
+pub(crate) use self::stop::Stop;
 pub use self::strategy::Strategy;

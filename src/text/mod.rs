@@ -26,7 +26,7 @@ mod varint;
 pub(crate) use self::alphabet::Alphabet;
 pub(crate) use self::borders::count_crossing;
 pub(crate) use self::case::CaseWriter;
-pub(crate) use self::documents::{Documents, DocumentsWriter, Label, MAX_NAME, find_document};
+pub(crate) use self::documents::{Documents, DocumentsWriter, Label, MAX_NAME};
 pub(crate) use self::packed::{MAX_PATTERN, Packed, Packer};
 pub(crate) use self::store::{MAX_SYMBOLS, Shape, Text};
 pub(crate) use self::sweep::TextSweep;

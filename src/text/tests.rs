@@ -3,7 +3,6 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::ErrorKind;
 use crate::cover::Cover;
 use crate::ids::Position;
 use crate::storage::Folder;
@@ -29,7 +28,7 @@ fn documents_come_back_and_positions_find_them() {
         for (number, document) in (0..).zip(&documents) {
             let span = table.span(number).unwrap();
             assert_eq!(text.symbols(span).unwrap(), Symbols::Bytes(document.clone()));
-            assert_eq!(find_document([&table], number.to_string().as_bytes()).unwrap(), number);
+            assert_eq!(table.named(number.to_string().as_bytes(), 2).unwrap()[0].0, number);
             owners.extend((0..document.len() as u64).map(|offset| Some((number, offset))));
             owners.push(None);
         }
@@ -130,14 +129,4 @@ fn crossing_matches_are_those_that_no_document_holds() {
             assert_eq!(count_crossing(&text, &table, &pattern).unwrap(), crossing.count() as u64);
         }
     }
-}
-
-#[test]
-fn unknown_and_ambiguous_names_are_errors() {
-    let (_, first) = store(&vec![vec![]; 3], 0);
-    let (_, second) = store(&vec![vec![]; 5], 0);
-    let find = |name: &str| find_document([&first, &second], name.as_bytes());
-    assert_eq!((find("4").unwrap(), find("#4").unwrap()), (7, 4));
-    assert_eq!(find("#8").unwrap_err().kind(), ErrorKind::NotFound);
-    assert!(find("1").unwrap_err().to_string().contains("ambiguous: it fits #1, #4"));
 }

@@ -14,6 +14,7 @@ mod matching;
 #[rustfmt::skip]
 #[path = "../released/mod.rs"]
 mod released;
+mod query_options;
 mod reliability;
 mod savings;
 mod search;

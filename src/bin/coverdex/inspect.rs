@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::ops::Range;
 
-use coverdex::{Index, Info, SymbolKind, Symbols};
+use coverdex::{ErrorKind, Index, Info, SymbolKind, Symbols};
 use serde_json::json;
 
-use crate::args::{ExtractArgs, LceArgs, OpenArgs};
+use crate::args::{ExtractArgs, LceArgs, OpenArgs, values};
 use crate::failure::{Failure, Result};
 use crate::opened::{check_span, find_document};
 use crate::output::escape::Escape;
@@ -17,9 +17,9 @@ use crate::units::{bytes, many, number};
 
 pub fn extract(args: &ExtractArgs, output: &mut Output) -> Result<()> {
     args.open.run(None, output, |index, out| {
-        let number = find_document(index, args.name.as_encoded_bytes())?;
+        let (number, span) = passage_to_extract(index, args)?;
         let document = index.document(number)?;
-        let (start, end) = (args.start.unwrap_or(0), args.end.unwrap_or(document.len));
+        let Range { start, end } = span.unwrap_or(0..document.len);
         check_span(index, number, start..end)?;
         if args.open.json {
             let members = document_members(number, &document);
@@ -32,6 +32,18 @@ pub fn extract(args: &ExtractArgs, output: &mut Output) -> Result<()> {
             passage::write(out, index, number, start..end, text_escape())
         }
     })
+}
+
+/// The document, and the span if one is given. A name that a document has is never read as a span.
+fn passage_to_extract(index: &Index, args: &ExtractArgs) -> Result<(u64, Option<Range<u64>>)> {
+    let (name, given) = (args.name.as_encoded_bytes(), args.start.zip(args.end));
+    let is_unknown = || index.find_document(name).is_err_and(|it| it.kind() == ErrorKind::NotFound);
+    match (find_document(index, name), values::span(&args.name)) {
+        (Err(_), Ok(at)) if given.is_none() && is_unknown() => {
+            Ok((find_document(index, &at.name)?, Some(at.offsets)))
+        }
+        (found, _) => Ok((found?, given.map(|(start, end)| start..end))),
+    }
 }
 
 fn write_raw_tokens(

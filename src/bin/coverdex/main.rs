@@ -4,6 +4,7 @@ mod args;
 mod batch;
 mod build;
 mod failure;
+mod hints;
 mod inspect;
 mod matching;
 mod opened;
@@ -12,7 +13,6 @@ mod patterns;
 mod progress;
 mod search;
 mod signals;
-mod strands;
 mod units;
 
 use std::io::{self, Write};

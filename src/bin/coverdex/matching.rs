@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use coverdex::{Format, Index, InputOptions, Queries, SymbolKind, Symbols};
+use coverdex::Symbols;
 
 use crate::args::MatchArgs;
 use crate::batch::{self, Sink};
@@ -14,7 +14,7 @@ use crate::output::{Output, quoted, warn};
 pub fn matches(args: &MatchArgs, output: &mut Output) -> Result<Outcome> {
     args.open.run(None, output, |index, out| {
         let (threads, _) = batch::divide(index.query_memory(), args.threads);
-        let mut queries = Queries::open(&args.query_file, &query_file_options(args, index))?;
+        let mut queries = index.read_queries(&args.query_file, &args.input.options())?;
         let answer = |(name, query): (Vec<u8>, Symbols), out: &mut Sink| {
             let json = args.open.json;
             let name = if json { quoted(&name) } else { Escape::Column.to_string(&name) };
@@ -40,15 +40,4 @@ pub fn matches(args: &MatchArgs, output: &mut Output) -> Result<Outcome> {
         warn(queries.warnings());
         Ok(Outcome::of(spans))
     })
-}
-
-/// Raw tokens cannot be told by their bytes, so they are taken to be of the index's own kind.
-fn query_file_options(args: &MatchArgs, index: &Index) -> InputOptions {
-    let mut options = args.input.options();
-    options.format = match (options.format, index.kind()) {
-        (Format::Auto, SymbolKind::U16) => Format::U16,
-        (Format::Auto, SymbolKind::U32) => Format::U32,
-        (format, _) => format,
-    };
-    options
 }

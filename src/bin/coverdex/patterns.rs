@@ -1,18 +1,18 @@
 //! Turns arguments, files and passages into a stream of numbered queries.
 
-use std::io::Read;
+use std::ffi::OsStr;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
-use coverdex::{Index, InputOptions, Pattern, Patterns, SymbolKind, Symbols};
+use coverdex::{Index, InputOptions, Notation, Pattern, Symbols};
 
 use crate::args::PatternArgs;
 use crate::args::values::Within;
 use crate::failure::{Failure, Result};
 use crate::opened::{check_span, find_document};
-use crate::output::escape::{Escape, hex_byte};
+use crate::output::escape::Escape;
 use crate::output::{quoted, warn};
-use crate::strands::Complements;
 
 /// What results call a pattern: its name, or else its number from 1.
 pub enum Label {
@@ -45,11 +45,28 @@ enum Target {
 pub struct Query {
     pub label: Label,
     target: Target,
-    /// The reverse complement, if both strands are wanted.
-    pub reverse: Option<Vec<u8>>,
+    /// Whether it is an argument that is also the path of a file.
+    pub names_a_file: bool,
+    /// The file and line that it was read from.
+    origin: Option<(Arc<Path>, u64)>,
 }
 
 impl Query {
+    fn new(target: Target) -> Self {
+        Self { label: Label::Number(0), target, names_a_file: false, origin: None }
+    }
+
+    /// Says which pattern an error is about, if the pattern is at fault.
+    pub fn blame(&self, error: coverdex::Error) -> Failure {
+        let is_at_fault = error.kind() == coverdex::ErrorKind::InvalidArgument;
+        let failure = Failure::from(error);
+        match &self.origin {
+            _ if !is_at_fault => failure,
+            Some((path, line)) => failure.about(format_args!("{}: line {line}", path.display())),
+            None => failure.about(format_args!("pattern {}", self.label.column())),
+        }
+    }
+
     pub fn pattern(&self) -> Pattern<'_> {
         match &self.target {
             Target::Symbols(symbols) => symbols.into(),
@@ -73,23 +90,18 @@ pub fn read<'a>(
     args: &'a PatternArgs,
     index: &'a Index,
 ) -> Result<(impl Iterator<Item = Result<Query>> + Send + 'a, bool)> {
-    if args.hex && index.kind() != SymbolKind::Byte {
-        return Err(Failure::new("patterns of tokens are decimal ids; leave out --hex"));
-    }
-    let complements = args.both_strands.then(|| Complements::for_index(index)).transpose()?;
-    let reader = Reader { args, index, complements };
+    let notation = if args.hex { Notation::Hex } else { Notation::Plain };
+    let reader = Reader { args, index, notation };
     let written = (1..).zip(&args.patterns).map(move |(number, text)| {
-        let query = reader.written(text.as_encoded_bytes().to_vec());
+        let query = reader.argument(text);
         query.map_err(|failure| failure.about(format_args!("pattern {number}")))
     });
     // Mistakes on the command line are found before anything is printed.
     let written = written.collect::<Result<Vec<_>>>()?;
     let passages = args.at.iter().map(|at| reader.passage(at)).collect::<Result<Vec<_>>>()?;
     let listed = args.file.iter().flat_map(move |path| reader.listed(path));
-    let whole = args
-        .whole_file
-        .iter()
-        .map(move |path| reader.whole_file(path).map_err(|failure| failure.about(path.display())));
+    let whole = args.whole_file.iter();
+    let whole = whole.map(|path| Ok(Query::new(Target::Symbols(index.read_whole_file(path)?))));
 
     let all = written.into_iter().map(Ok).chain(listed).chain(whole);
     let mut all = (1..).zip(all.chain(passages.into_iter().map(Ok))).map(|(place, query)| {
@@ -108,17 +120,19 @@ pub fn read<'a>(
 struct Reader<'a> {
     args: &'a PatternArgs,
     index: &'a Index,
-    complements: Option<Complements>,
+    notation: Notation,
 }
 
 impl Reader<'_> {
-    /// A pattern as it stands in an argument or on a line.
-    fn written(&self, text: Vec<u8>) -> Result<Query> {
-        self.query(Target::Symbols(match self.index.kind() {
-            SymbolKind::Byte if self.args.hex => Symbols::Bytes(parse_hex(&text)?),
-            SymbolKind::Byte => Symbols::Bytes(text),
-            _ => Symbols::Tokens(coverdex::parse_tokens(&text)?),
-        }))
+    fn argument(&self, text: &OsStr) -> Result<Query> {
+        let names_a_file = Path::new(text).is_file();
+        let symbols = match self.index.parse_pattern(text.as_encoded_bytes(), self.notation) {
+            Err(error) if names_a_file => {
+                return Err(Failure::new(format!("{error}; to read patterns from a file, use -f")));
+            }
+            parsed => parsed?,
+        };
+        Ok(Query { names_a_file, ..Query::new(Target::Symbols(symbols)) })
     }
 
     fn listed(self, path: &Path) -> impl Iterator<Item = Result<Query>> {
@@ -126,7 +140,8 @@ impl Reader<'_> {
         options.format = self.args.format;
         options.field = self.args.field.clone();
         options.encoding = self.args.encoding.clone();
-        let mut file = Some(Patterns::open(path, &options));
+        let mut file = Some(self.index.read_patterns(path, &options, self.notation));
+        let path: Arc<Path> = path.into();
         std::iter::from_fn(move || {
             let Ok(patterns) = file.as_mut()? else {
                 return file.take()?.err().map(|error| Err(error.into()));
@@ -135,78 +150,20 @@ impl Reader<'_> {
                 warn(patterns.warnings());
                 return None;
             };
-            Some(pattern.map_err(Failure::from).and_then(|(name, text)| {
-                let query = self.written(text).map_err(|failure| {
-                    failure.about(format_args!("{}: line {}", path.display(), patterns.line()))
-                })?;
-                Ok(Query { label: name.map_or(query.label, Label::Name), ..query })
+            Some(pattern.map_err(Failure::from).map(|(name, symbols)| {
+                let query = Query::new(Target::Symbols(symbols));
+                let origin = Some((Arc::clone(&path), patterns.line()));
+                Query { label: name.map_or(query.label, Label::Name), origin, ..query }
             }))
         })
-    }
-
-    fn whole_file(&self, path: &Path) -> Result<Query> {
-        let width = self.index.kind().bytes();
-        let (mut bytes, most) = (Vec::new(), Pattern::MAX_LEN * width as u64);
-        let mut read = |source: &mut dyn Read| source.take(most + 1).read_to_end(&mut bytes);
-        let len = if path == Path::new("-") {
-            read(&mut std::io::stdin())
-        } else {
-            std::fs::File::open(path).and_then(|mut file| read(&mut file))
-        };
-        let len = len.map_err(|error| Failure::new(format!("cannot read: {error}")))?;
-        if len as u64 > most {
-            return Err(Failure::new(format!(
-                "the pattern is longer than the limit of {most} bytes"
-            )));
-        }
-        self.query(Target::Symbols(match width {
-            1 => Symbols::Bytes(bytes),
-            _ if len.is_multiple_of(width) => {
-                let id =
-                    |token: &[u8]| token.iter().rfold(0, |id, &byte| id << 8 | u32::from(byte));
-                Symbols::Tokens(bytes.chunks(width).map(id).collect())
-            }
-            _ => {
-                return Err(Failure::new(format!(
-                    "{len} bytes are no whole tokens of {width} bytes"
-                )));
-            }
-        }))
     }
 
     fn passage(&self, at: &Within<Range<u64>>) -> Result<Query> {
         let (document, span) = (find_document(self.index, &at.name)?, at.offsets.clone());
         check_span(self.index, document, span.clone())?;
-        self.query(match self.complements {
-            Some(_) => Target::Symbols(self.index.extract(document, span)?),
-            None => Target::Passage { document, span },
-        })
-    }
-
-    fn query(&self, target: Target) -> Result<Query> {
-        let reverse = match (&self.complements, &target) {
-            (Some(complements), Target::Symbols(Symbols::Bytes(bases))) => {
-                Some(complements.reverse(bases)?)
-            }
-            _ => None,
-        };
-        let query = Query { label: Label::Number(0), target, reverse };
-        if query.size() == 0 {
+        if span.is_empty() {
             return Err(Failure::new("the pattern is empty; give at least one symbol"));
         }
-        Ok(query)
+        Ok(Query::new(Target::Passage { document, span }))
     }
-}
-
-/// Reads pairs of hexadecimal digits, which spaces may part and `0x` may lead.
-fn parse_hex(text: &[u8]) -> Result<Vec<u8>> {
-    let words = text.split(u8::is_ascii_whitespace);
-    let pairs = words.flat_map(|word| word.strip_prefix(b"0x").unwrap_or(word).chunks(2));
-    let byte = |pair: &[u8]| {
-        pair.get(1).and_then(|&low| hex_byte(pair[0], low)).ok_or_else(|| {
-            let pair = pair.escape_ascii();
-            Failure::new(format!("\"{pair}\" is no byte in hexadecimal; write two digits for each"))
-        })
-    };
-    pairs.map(byte).collect()
 }

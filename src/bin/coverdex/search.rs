@@ -2,35 +2,41 @@
 
 use std::io::Write;
 
-use coverdex::{Hit, Index, QueryOptions, SymbolKind};
+use coverdex::{Index, LineFinder, QueryOptions};
 
 use crate::args::{Color, CountArgs, LocateArgs, PatternArgs};
 use crate::batch::{self, Sink};
-use crate::failure::{Failure, Outcome, Result};
-use crate::output::hits::{HitPrinter, Layout};
+use crate::failure::{Outcome, Result};
+use crate::hints::{Hints, check_strands};
+use crate::output::hits::{Columns, HitPrinter};
 use crate::output::lines::LinePrinter;
 use crate::output::{Output, Palette, write_number};
 use crate::patterns::{self, Query};
-use crate::strands::{self, Strand};
 
 /// The threads to search on, and the options of each search.
-fn plan(args: &PatternArgs, index: &Index, several: bool) -> (usize, QueryOptions) {
+fn plan(args: &PatternArgs, index: &Index, several: bool) -> Result<(usize, QueryOptions)> {
+    if args.both_strands {
+        check_strands(index)?;
+    }
     let threads = if several { args.threads } else { Some(1) };
     let (threads, memory) = batch::divide(index.query_memory(), threads);
     let mut options = QueryOptions::default();
     options.strategy = args.strategy;
-    options.memory = Some(memory / if args.both_strands { 2 } else { 1 });
-    (threads, options)
+    options.memory = Some(memory);
+    options.both_strands = args.both_strands;
+    Ok((threads, options))
 }
 
 pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
     args.open.run(None, output, |index, out| {
         let (queries, several) = patterns::read(&args.search, index)?;
-        let (threads, options) = plan(&args.search, index, several);
+        let (threads, options) = plan(&args.search, index, several)?;
+        let hints = Hints::default();
         let answer = |query: Query, out: &mut Sink| {
-            let mut count = index.count_with(query.pattern(), &options)?;
-            if let Some(reverse) = &query.reverse {
-                count += index.count_with(&reverse[..], &options)?;
+            let count = index.count_with(query.pattern(), &options);
+            let count = count.map_err(|error| query.blame(error))?;
+            if count == 0 {
+                hints.absent(index, &query)?;
             }
             if args.open.json {
                 writeln!(out, "{{\"pattern\":{},\"count\":{count}}}", query.label.json())?;
@@ -46,49 +52,39 @@ pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
 
 pub fn locate(args: &LocateArgs, output: &mut Output) -> Result<Outcome> {
     args.open.run(args.tmp.clone(), output, |index, out| {
-        if args.lines && index.kind() != SymbolKind::Byte {
-            return Err(Failure::new("tokens have no lines; use --context instead of --lines"));
-        }
+        let line_finder = args.lines.then(|| LineFinder::new(index)).transpose()?;
         let (queries, several) = patterns::read(&args.search, index)?;
-        let (threads, mut options) = plan(&args.search, index, several);
+        let (threads, mut options) = plan(&args.search, index, several)?;
         (options.limit, options.sorted) = (args.limit, !args.unsorted);
-        let layout = Layout {
+        let columns = Columns {
             json: args.open.json,
             labelled: several,
             stranded: args.search.both_strands,
             context: args.context,
             palette: Palette::new(if args.open.json { Color::Never } else { args.color }),
         };
+        let hints = Hints::default();
         let answer = |query: Query, out: &mut Sink| {
             let mut found = 0;
-            let hits = hits(index, &query, &options)?.inspect(|_| found += 1);
-            if args.lines {
-                let mut printer = LinePrinter::new(index, layout, &query.label);
+            let hits = index.locate_with(query.pattern(), &options);
+            let hits = hits.map_err(|error| query.blame(error))?.inspect(|_| found += 1);
+            if let Some(finder) = line_finder.clone() {
+                let mut printer = LinePrinter::new(index, finder, columns, &query.label);
                 for hit in hits {
-                    printer.print(out, hit?.0)?;
+                    printer.print(out, hit?)?;
                 }
                 printer.finish(out)?;
             } else {
-                let mut printer = HitPrinter::new(index, layout, &query.label);
+                let mut printer = HitPrinter::new(index, columns, &query.label);
                 for hit in hits {
-                    let (hit, strand) = hit?;
-                    printer.print(out, hit, strand)?;
+                    printer.print(out, hit?)?;
                 }
+            }
+            if found == 0 && args.limit != Some(0) {
+                hints.absent(index, &query)?;
             }
             Ok(found)
         };
         batch::run(queries, Query::size, threads, out, answer).map(Outcome::of)
     })
-}
-
-/// The hits of a query on each strand that it asks for.
-fn hits(
-    index: &Index,
-    query: &Query,
-    options: &QueryOptions,
-) -> Result<impl Iterator<Item = coverdex::Result<(Hit, Strand)>> + use<>> {
-    let forward = index.locate_with(query.pattern(), options)?;
-    let reverse = query.reverse.as_deref().map(|bases| index.locate_with(bases, options));
-    let limit = options.limit.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
-    Ok(strands::merge(forward, reverse.transpose()?.into_iter().flatten()).take(limit))
 }

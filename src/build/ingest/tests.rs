@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::text::{Documents, Label, Symbols, find_document};
+use crate::text::{Documents, Label, Symbols};
 
 fn ingest(input: Input, options: &InputOptions, memory: usize, threads: usize) -> Folder {
     let (workspace, folder) = (Workspace::for_tests(512, memory, threads), Folder::in_memory(512));
@@ -127,9 +127,9 @@ fn stored_documents_keep_their_names_and_origins() {
     let table = Documents::open(&both.cold()).unwrap();
     let (file, name) = (path.to_str().unwrap(), b"doc-2999".to_vec());
     assert_eq!(table.label(2999).unwrap(), Label { name, file: file.into(), line: 4999 });
-    assert_eq!(find_document([&table], format!("{file}:6").as_bytes()).unwrap(), 3);
+    assert_eq!(table.named(format!("{file}:6").as_bytes(), 2).unwrap()[0].0, 3);
     let cold = both.cold();
-    assert_eq!(find_document([&Documents::open(&cold).unwrap()], b"doc-1501").unwrap(), 1501);
+    assert_eq!(Documents::open(&cold).unwrap().named(b"doc-1501", 2).unwrap()[0].0, 1501);
     assert!(cold.device().stats().blocks_read <= 8);
 }
 

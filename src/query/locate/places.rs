@@ -1,14 +1,32 @@
 //! From raw matches to places in documents: filtered, cut at a limit, and sorted if asked.
 
-use super::{FEW, Matches, Positions};
+use std::sync::Arc;
+
+use super::positions::{FEW, Positions};
 use crate::Result;
 use crate::ids::Position;
+use crate::query::found::RawMatches;
+use crate::query::stop::Stop;
 use crate::sort::{Sorted, Sorter};
 use crate::storage::{Footprint, Scratch, ScratchPlan};
 use crate::structures::segment::Segment;
 
 /// The first batch of a stream. Later ones grow, so a caller who stops early has paid for little.
 const FIRST_BATCH: usize = 256;
+
+/// The budget is divided into this many shares. Those not named below are left to the caller.
+const SHARES: usize = 16;
+/// For finding the starts and sorting them, together.
+const LISTING_SHARES: usize = 9;
+/// The most of those that the sort takes.
+const SORTING_SHARES: usize = 5;
+/// For the mapped pages of the document table.
+const TABLE_SHARES: usize = 1;
+/// With this much for each hit, the sort needs no disk.
+const SORTING_BYTES_PER_HIT: u64 = 32;
+/// The sort's memory holds at least this many pages of its runs, unless they are single blocks.
+const SORTING_PAGES: usize = 128;
+const MAX_PAGE_BYTES: usize = 256 << 10;
 
 /// A document of the segment, and an offset in it.
 pub(crate) type Place = (u64, u64);
@@ -18,13 +36,13 @@ pub(crate) type Place = (u64, u64);
 pub(crate) struct Request {
     pub limit: u64,
     pub sorted: bool,
-    /// The budget of the whole process, of which three eighths are left to the caller.
-    pub memory: usize,
 }
 
 /// The occurrences of a pattern in one segment, a batch at a time.
 pub(crate) struct Places {
-    source: Source,
+    segment: Arc<Segment>,
+    stop: Stop,
+    supply: Supply,
     len: u64,
     /// How many more are wanted.
     limit: u64,
@@ -34,7 +52,7 @@ pub(crate) struct Places {
     table: Footprint,
 }
 
-enum Source {
+enum Supply {
     Direct(Positions),
     Sorted(Box<Sorted<u64, 1>>),
     /// A list that is short enough to be the one batch.
@@ -43,41 +61,51 @@ enum Source {
 
 impl Places {
     /// Lists all that must be sorted. It asks for `scratch` only if that is more than a batch.
-    pub fn new(
-        segment: &Segment,
-        matches: Matches,
-        Request { limit, sorted, memory }: Request,
+    pub(in crate::query) fn new(
+        segment: Arc<Segment>,
+        matches: RawMatches,
+        Request { limit, sorted }: Request,
+        (memory, stop): (usize, &Stop),
         scratch: impl FnOnce(ScratchPlan) -> Scratch,
     ) -> Result<Self> {
         let (len, total) = (matches.len, matches.total());
         let wanted = total.min(limit);
-        let sorter_bytes =
-            if sorted { wanted.saturating_mul(32).min(memory as u64 * 5 / 16) } else { 0 };
-        let sorter_bytes = sorter_bytes as usize;
-        let mut positions =
-            Positions::new(segment, matches, limit, memory / 16 * 9 - sorter_bytes)?;
-        let (starts, table) = (Vec::new(), Footprint::new(memory / 16));
-        let source = Source::Listed(Vec::new());
-        let mut places =
-            Self { source, len, limit, is_many: wanted > FEW, batch: FIRST_BATCH, starts, table };
-        places.source = if !sorted || positions.is_ascending() {
-            Source::Direct(positions)
+        let share = memory / SHARES;
+        let sorter_bytes = if sorted { wanted.saturating_mul(SORTING_BYTES_PER_HIT) } else { 0 };
+        let sorter_bytes = sorter_bytes.min((SORTING_SHARES * share) as u64) as usize;
+        let search_bytes = LISTING_SHARES * share - sorter_bytes;
+        let mut positions = Positions::new(&segment, matches, limit, search_bytes, stop)?;
+        let block = segment.folder.block_size();
+        let mut places = Self {
+            segment,
+            stop: stop.clone(),
+            supply: Supply::Listed(Vec::new()),
+            len,
+            limit,
+            is_many: wanted > FEW,
+            batch: FIRST_BATCH,
+            starts: Vec::new(),
+            table: Footprint::new(TABLE_SHARES * share),
+        };
+        places.supply = if !sorted || positions.is_ascending() {
+            Supply::Direct(positions)
         } else if wanted <= positions.batch() as u64 {
             let mut all = Vec::new();
-            places.gather(segment, &mut positions, wanted < total, |starts| {
+            places.gather(&mut positions, wanted < total, |starts| {
                 all.extend_from_slice(starts);
                 Ok(())
             })?;
-            Source::Listed(all)
+            Supply::Listed(all)
         } else {
-            let block = segment.folder.block_size();
-            let page_size = block * (sorter_bytes / 128 / block).clamp(1, (256 << 10) / block);
+            let page_blocks =
+                (sorter_bytes / SORTING_PAGES / block).clamp(1, MAX_PAGE_BYTES / block);
+            let page_size = page_blocks * block;
             let scratch =
                 scratch(ScratchPlan { page_size, resident_bytes: 0, spare_bytes: page_size });
             let mut sorter = Sorter::new(&scratch, "hits", sorter_bytes, 1, 1);
             let push = |starts: &[u64]| sorter.extend(bytemuck::cast_slice(starts));
-            places.gather(segment, &mut positions, wanted < total, push)?;
-            Source::Sorted(Box::new(sorter.finish()?))
+            places.gather(&mut positions, wanted < total, push)?;
+            Supply::Sorted(Box::new(sorter.finish()?))
         };
         Ok(places)
     }
@@ -85,16 +113,17 @@ impl Places {
     /// Gives `sink` all starts or, if `limited`, as many as are wanted of those inside documents.
     fn gather(
         &mut self,
-        segment: &Segment,
         positions: &mut Positions,
         limited: bool,
         mut sink: impl FnMut(&[u64]) -> Result<()>,
     ) -> Result<()> {
         let (mut missing, mut least, mut kept) = (self.limit, 1, Vec::new());
-        while missing > 0 && positions.next_batch(segment, missing.max(least), &mut self.starts)? {
+        while missing > 0
+            && positions.next_batch(&self.segment, missing.max(least), &mut self.starts)?
+        {
             if limited {
                 kept.clear();
-                self.place_batch(segment, missing, |start, _| kept.push(start))?;
+                self.place_batch(missing, |start, _| kept.push(start))?;
                 // Batches grow while matches turn out to cross borders.
                 (missing, least) = (missing - kept.len() as u64, least.saturating_mul(2));
             }
@@ -104,21 +133,16 @@ impl Places {
     }
 
     /// Gives `sink` the first `most` starts of the batch that lie inside a document, in order.
-    fn place_batch(
-        &mut self,
-        segment: &Segment,
-        mut most: u64,
-        mut sink: impl FnMut(u64, Place),
-    ) -> Result<()> {
+    fn place_batch(&mut self, mut most: u64, mut sink: impl FnMut(u64, Place)) -> Result<()> {
         self.starts.sort_unstable();
-        let (mut cursor, mut last) = (segment.documents.cursor(), None);
+        let (mut cursor, mut last) = (self.segment.documents.cursor(), None);
         for &start in &self.starts {
             if most == 0 {
                 break;
             }
             let Some(place) = cursor.place(Position(start), self.len)? else { continue };
             if last.replace(place.0) != Some(place.0) {
-                let (section, block) = segment.documents.span_block(place.0);
+                let (section, block) = self.segment.documents.span_block(place.0);
                 self.table.touch(section, block);
             }
             sink(start, place);
@@ -128,38 +152,39 @@ impl Places {
     }
 
     /// Gives back the mapped pages that a long listing has left, so that the next has the budget.
-    pub fn make_room(self, segment: &Segment) {
+    pub fn make_room(self) {
         if self.is_many {
-            segment.folder.release();
+            self.segment.folder.release();
         }
     }
 
     /// Replaces the content of `out` with the next places. Returns whether there were any.
-    pub fn next_batch(&mut self, segment: &Segment, out: &mut Vec<Place>) -> Result<bool> {
+    pub fn next_batch(&mut self, out: &mut Vec<Place>) -> Result<bool> {
         out.clear();
         while out.is_empty() && self.limit > 0 {
+            self.stop.check()?;
             self.starts.clear();
-            match &mut self.source {
-                Source::Direct(positions) => {
+            match &mut self.supply {
+                Supply::Direct(positions) => {
                     // The last few may all cross borders, so those batches grow as well.
                     let wanted =
                         self.limit.clamp((self.batch / FIRST_BATCH) as u64, self.batch as u64);
-                    positions.next_batch(segment, wanted, &mut self.starts)?;
+                    positions.next_batch(&self.segment, wanted, &mut self.starts)?;
                     self.batch = positions.batch().min(4 * self.batch);
                 }
-                Source::Sorted(sorted) => {
+                Supply::Sorted(sorted) => {
                     while self.starts.len() < 4 * FIRST_BATCH
                         && let Some([start]) = sorted.next()?
                     {
                         self.starts.push(start);
                     }
                 }
-                Source::Listed(all) => std::mem::swap(&mut self.starts, all),
+                Supply::Listed(all) => std::mem::swap(&mut self.starts, all),
             }
             if self.starts.is_empty() {
                 break;
             }
-            self.place_batch(segment, self.limit, |_, place| out.push(place))?;
+            self.place_batch(self.limit, |_, place| out.push(place))?;
             self.limit -= out.len() as u64;
         }
         Ok(!out.is_empty())

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::ids::{Rank, Sample};
-use crate::query::count::Found;
+use crate::query::found::Found;
 use crate::storage::{Footprint, fetch};
 use crate::structures::layers::{Selector, Trail};
 use crate::structures::segment::Segment;

@@ -3,11 +3,9 @@
 use memchr::memmem::Finder;
 
 use crate::Result;
+use crate::query::stop::Stop;
 use crate::text::bits::{self, SLACK};
 use crate::text::{Packed, Text};
-
-/// A longer pattern can cost its length at every position.
-pub(super) const MAX_PATTERN_BITS: usize = 2048;
 
 /// The most text that is held at a time.
 const WINDOW_BYTES: usize = 1 << 18;
@@ -40,10 +38,17 @@ impl Scan {
     }
 
     /// Appends matches until `out` holds at least `wanted`, or the text ends.
-    pub fn fill(&mut self, text: &Text, wanted: usize, out: &mut Vec<u64>) -> Result<()> {
+    pub fn fill(
+        &mut self,
+        text: &Text,
+        wanted: usize,
+        stop: &Stop,
+        out: &mut Vec<u64>,
+    ) -> Result<()> {
         let width = self.pattern.width() as usize;
         while out.len() < wanted {
             if self.tried >= self.len {
+                stop.check()?;
                 (self.first, self.tried) = (self.first + self.len as u64, 0);
                 self.len = (text.shape().len - self.first).min(self.capacity as u64) as usize;
                 if self.len == 0 {

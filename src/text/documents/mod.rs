@@ -21,7 +21,6 @@ use std::ops::Range;
 use byteorder::{ByteOrder, LittleEndian};
 
 pub(crate) use self::label::{Label, MAX_NAME};
-pub(crate) use self::names::find_document;
 pub(crate) use self::writer::DocumentsWriter;
 use super::MAX_SYMBOLS;
 use super::search::{gallop, interpolate};

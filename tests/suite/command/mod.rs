@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod building;
+mod hints;
 mod limits;
 mod output;
 mod queries;

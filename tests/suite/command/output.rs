@@ -8,11 +8,11 @@ use serde_json::json;
 use super::sandbox::{Sandbox, random_text, starts, stderr};
 
 #[test]
-fn offsets_are_bytes_and_json_survives_a_cut_character() {
+fn offsets_are_bytes_and_json_holds_whole_characters() {
     let sandbox = Sandbox::indexed(&[("t", "éé cat".as_bytes())], "");
     assert_eq!(sandbox.ok("locate idx cat"), "t\t5\t8\n");
     let hit = json!({"pattern": 1, "name": "t", "document": 0, "start": 5, "end": 8,
-        "before": "\u{fffd} ", "text": "cat", "after": ""});
+        "before": "é ", "text": "cat", "after": ""});
     assert_eq!(sandbox.json("locate idx cat --context 2"), [hit]);
     assert_eq!(sandbox.ok("locate idx cat --context 4"), "t\t5\t8\t\\xa9é \tcat\t\n");
     assert_eq!(sandbox.json("count idx é"), [json!({"pattern": 1, "count": 2})]);

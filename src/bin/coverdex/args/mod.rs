@@ -73,7 +73,8 @@ Examples:
     #[command(after_help = "\
 Examples:
   coverdex extract idx src/main.c
-  coverdex extract idx chr1 10000 10200")]
+  coverdex extract idx chr1 10000 10200
+  coverdex extract idx chr1:10,000-10,200")]
     Extract(ExtractArgs),
 
     /// Print for how many symbols the text at two places is the same
@@ -141,14 +142,15 @@ pub struct ExtractArgs {
     #[command(flatten)]
     pub open: OpenArgs,
 
-    /// The name of the document, or #N for document number N
+    /// The name of the document, #N for document number N, or NAME:START-END
     pub name: OsString,
 
     /// The offset of the first symbol
-    #[arg(requires = "end")]
+    #[arg(requires = "end", value_parser = values::offset)]
     pub start: Option<u64>,
 
     /// The offset after the last symbol
+    #[arg(value_parser = values::offset)]
     pub end: Option<u64>,
 
     /// Write tokens as little-endian integers instead of decimal ids

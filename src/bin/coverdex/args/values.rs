@@ -40,14 +40,22 @@ fn within<T>(text: &OsStr, offsets: impl Fn(&str) -> Option<T>) -> Option<Within
     Some(Within { name: text[..colon].to_vec(), offsets })
 }
 
+/// Reads an offset, whose digits may be grouped in threes by commas, as genome browsers show them.
+pub fn offset(text: &str) -> Result<u64, &'static str> {
+    let is_grouped =
+        text.split(',').skip(1).all(|group| group.len() == 3) && !text.starts_with(',');
+    let number = is_grouped.then(|| text.replace(',', "").parse().ok()).flatten();
+    number.ok_or("expected an offset, such as 1000 or 1,000")
+}
+
 pub fn place(text: &OsStr) -> Result<Within<u64>, &'static str> {
-    within(text, |offset| offset.parse().ok()).ok_or("expected NAME:POS, such as chr1:1000")
+    within(text, |text| offset(text).ok()).ok_or("expected NAME:POS, such as chr1:1000")
 }
 
 pub fn span(text: &OsStr) -> Result<Within<Range<u64>>, &'static str> {
     let offsets = |span: &str| {
         let (start, end) = span.split_once('-')?;
-        Some(start.parse().ok()?..end.parse().ok()?)
+        Some(offset(start).ok()?..offset(end).ok()?)
     };
     within(text, offsets).ok_or("expected NAME:START-END, such as chr1:1000-1200")
 }

@@ -132,7 +132,7 @@ pub fn unescape(mut text: &[u8]) -> Option<Vec<u8>> {
 }
 
 /// The byte that two hexadecimal digits spell.
-pub fn hex_byte(high: u8, low: u8) -> Option<u8> {
+fn hex_byte(high: u8, low: u8) -> Option<u8> {
     Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)
 }
 

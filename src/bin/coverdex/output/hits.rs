@@ -8,11 +8,10 @@ use super::escape::Escape;
 use super::{Palette, passage, quoted, write_number};
 use crate::failure::Result;
 use crate::patterns::Label;
-use crate::strands::Strand;
 
 /// The choices that hold for every pattern of a command.
 #[derive(Clone, Copy, Debug)]
-pub struct Layout {
+pub struct Columns {
     pub json: bool,
     /// Whether columns name the pattern. JSON always does.
     pub labelled: bool,
@@ -34,25 +33,25 @@ pub fn document_members(number: u64, document: &Document) -> String {
 /// Prints the hits of one pattern.
 pub struct HitPrinter<'a> {
     index: &'a Index,
-    layout: Layout,
+    columns: Columns,
     label: String,
-    /// The document of the last hit, its length, and what its lines hold before the start.
+    /// The document of the last hit, and what its lines hold before the start.
     document: Option<u64>,
-    len: u64,
     head: String,
 }
 
 impl<'a> HitPrinter<'a> {
-    pub fn new(index: &'a Index, layout: Layout, label: &Label) -> Self {
-        let label = if layout.json { label.json() } else { label.column() };
-        Self { index, layout, label, document: None, len: 0, head: String::new() }
+    pub fn new(index: &'a Index, columns: Columns, label: &Label) -> Self {
+        let label = if columns.json { label.json() } else { label.column() };
+        Self { index, columns, label, document: None, head: String::new() }
     }
 
-    pub fn print(&mut self, out: &mut impl Write, hit: Hit, strand: Strand) -> Result<()> {
+    pub fn print(&mut self, out: &mut impl Write, hit: Hit) -> Result<()> {
         if self.document != Some(hit.document) {
             self.enter(hit.document)?;
         }
-        let Layout { json, labelled, stranded, context, .. } = self.layout;
+        let Columns { json, labelled, stranded, context, .. } = self.columns;
+        let strand = hit.strand;
         out.write_all(self.head.as_bytes())?;
         write_number(out, hit.start)?;
         out.write_all(if json { b",\"end\":" } else { b"\t" })?;
@@ -71,25 +70,30 @@ impl<'a> HitPrinter<'a> {
 
     fn enter(&mut self, number: u64) -> Result<()> {
         let document = self.index.document(number)?;
-        let Palette { name, end, .. } = self.layout.palette;
-        self.head = if self.layout.json {
+        let Palette { name, end, .. } = self.columns.palette;
+        self.head = if self.columns.json {
             let members = document_members(number, &document);
             format!("{{\"pattern\":{},{members},\"start\":", self.label)
         } else {
             [name, &Escape::Column.to_string(&document.name), end, "\t"].concat()
         };
-        (self.document, self.len) = (Some(number), document.len);
+        self.document = Some(number);
         Ok(())
     }
 
     fn print_context(&self, out: &mut impl Write, hit: Hit, reach: u64) -> Result<()> {
-        let Palette { hit: colour, end, .. } = self.layout.palette;
+        let Palette { hit: colour, end, .. } = self.columns.palette;
+        let mut around = self.index.context(&hit, reach)?;
+        // A column escapes half a character, but a JSON string cannot hold one.
+        if self.columns.json && reach > 0 {
+            around = self.index.whole_characters(hit.document, around)?;
+        }
         for (key, span, colour, end) in [
-            ("before", hit.start.saturating_sub(reach)..hit.start, "", ""),
+            ("before", around.start..hit.start, "", ""),
             ("text", hit.start..hit.end, colour, end),
-            ("after", hit.end..hit.end.saturating_add(reach).min(self.len), "", ""),
+            ("after", hit.end..around.end, "", ""),
         ] {
-            if self.layout.json {
+            if self.columns.json {
                 write!(out, ",\"{key}\":")?;
                 passage::write(out, self.index, hit.document, span, Escape::Json)?;
             } else {

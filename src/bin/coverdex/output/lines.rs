@@ -1,183 +1,121 @@
 //! Prints the lines that hold hits, as grep does.
 //!
-//! Hits arrive in order, so one cursor moves forward through each document and counts line ends.
-//! It keeps a single chunk of text: neither a long line nor many hits on it cost memory, and no
-//! byte is looked at more than twice.
+//! A line is printed in pieces as its hits arrive, so neither a long line nor many hits on it
+//! cost memory.
 
 use std::io::Write;
-use std::ops::Range;
 
-use coverdex::{Hit, Index, Symbols};
+use coverdex::{Hit, Index, Line, LineFinder, Symbols};
 
 use super::escape::{Escape, Escaper};
-use super::hits::{Layout, document_members};
-use super::passage::CHUNK;
-use super::{Palette, text_escape, write_number};
-use crate::failure::{Failure, Result};
+use super::hits::{Columns, document_members};
+use super::{Palette, passage, text_escape, write_number};
+use crate::failure::Result;
 use crate::patterns::Label;
-
-/// How far past a hit the text is extracted, in the hope that the line ends there.
-const LOOK_AHEAD: u64 = 4096;
-
-/// The last chunk extracted from one document.
-#[derive(Default)]
-struct Window {
-    document: u64,
-    len: u64,
-    start: u64,
-    bytes: Vec<u8>,
-}
-
-impl Window {
-    /// The first bytes of `span`, which is not empty: at least one.
-    fn front(&mut self, index: &Index, span: Range<u64>, wanted: u64) -> Result<&[u8]> {
-        if !(self.start..self.start + self.bytes.len() as u64).contains(&span.start) {
-            let end = (wanted.max(span.start) + LOOK_AHEAD).min(span.start + CHUNK).min(self.len);
-            let Symbols::Bytes(bytes) = index.extract(self.document, span.start..end)? else {
-                return Err(Failure::new("tokens have no lines; use --context instead of --lines"));
-            };
-            (self.start, self.bytes) = (span.start, bytes);
-        }
-        let end = (span.end - self.start).min(self.bytes.len() as u64);
-        Ok(&self.bytes[(span.start - self.start) as usize..end as usize])
-    }
-}
 
 /// Prints the lines of one pattern, each once. Call [`finish`](Self::finish) after the last hit.
 pub struct LinePrinter<'a> {
     index: &'a Index,
+    finder: LineFinder,
     label: &'a Label,
     json: bool,
     palette: Palette,
     escaper: Escaper,
-    window: Window,
-    /// What each line of this document starts with. Empty before the first hit.
+    /// The last line that was begun. It is not yet ended.
+    line: Option<Line>,
+    /// That line is printed up to this offset.
+    printed: u64,
+    /// What each line of its document starts with.
     head: String,
-    /// The text before this offset is printed or passed over.
-    cursor: u64,
-    /// The number of the cursor's line, from 1.
-    line: u64,
-    /// Whether that line is partly printed.
-    open: bool,
 }
 
 impl<'a> LinePrinter<'a> {
-    pub fn new(index: &'a Index, layout: Layout, label: &'a Label) -> Self {
+    pub fn new(index: &'a Index, finder: LineFinder, columns: Columns, label: &'a Label) -> Self {
         Self {
             index,
+            finder,
             label,
-            json: layout.json,
-            palette: layout.palette,
-            escaper: Escaper::new(if layout.json { Escape::Json } else { text_escape() }),
-            window: Window::default(),
+            json: columns.json,
+            palette: columns.palette,
+            escaper: Escaper::new(if columns.json { Escape::Json } else { text_escape() }),
+            line: None,
+            printed: 0,
             head: String::new(),
-            cursor: 0,
-            line: 1,
-            open: false,
         }
     }
 
     pub fn print(&mut self, out: &mut impl Write, hit: Hit) -> Result<()> {
-        if self.head.is_empty() || self.window.document != hit.document {
-            self.finish(out)?;
-            self.enter(hit.document)?;
-        }
-        if self.open {
-            self.copy(out, hit.start, "")?;
-        }
-        if !self.open {
-            self.pass_lines_before(hit.start)?;
-        }
-        // A hit that holds line ends takes several turns.
-        while self.cursor < hit.end {
-            if !self.open {
-                self.open_line(out)?;
-                self.copy(out, hit.start, "")?;
+        // A hit that overlaps the one before may start on a line that is already ended.
+        let begun = self.line.filter(|line| line.document == hit.document);
+        let mut offset = hit.start.max(begun.map_or(0, |line| line.start));
+        while offset < hit.end {
+            let line = self.finder.line_at(hit.document, offset)?;
+            if self.line != Some(line) {
+                self.begin(out, line)?;
             }
-            self.copy(out, hit.end, self.palette.hit)?;
+            if !self.palette.hit.is_empty() {
+                self.print_up_to(out, line, offset)?;
+                self.print_in_colour(out, line, hit.end.min(line.end))?;
+            }
+            offset = line.end + 1;
         }
         Ok(())
     }
 
     /// Prints the rest of the last line.
     pub fn finish(&mut self, out: &mut impl Write) -> Result<()> {
-        if self.open {
-            self.copy(out, self.window.len, "")?;
-        }
-        if self.open {
-            self.close_line(out)?;
-        }
-        Ok(())
-    }
-
-    fn enter(&mut self, number: u64) -> Result<()> {
-        let document = self.index.document(number)?;
-        let Palette { name, line, end, .. } = self.palette;
-        self.head = if self.json {
-            let members = document_members(number, &document);
-            format!("{{\"pattern\":{},{members},\"line_number\":", self.label.json())
-        } else {
-            [name, &Escape::Column.to_string(&document.name), end, ":", line].concat()
-        };
-        self.window = Window { document: number, len: document.len, ..Window::default() };
-        (self.cursor, self.line) = (0, 1);
-        Ok(())
-    }
-
-    /// Moves the cursor, which is at the start of a line, to the start of the line of `offset`.
-    fn pass_lines_before(&mut self, offset: u64) -> Result<()> {
-        let mut at = self.cursor;
-        while at < offset {
-            let bytes = self.window.front(self.index, at..offset, offset)?;
-            if let Some(last) = memchr::memrchr(b'\n', bytes) {
-                self.line += memchr::memchr_iter(b'\n', bytes).count() as u64;
-                self.cursor = at + last as u64 + 1;
-            }
-            at += bytes.len() as u64;
-        }
-        Ok(())
-    }
-
-    /// Prints the open line up to `end`, and closes it if it ends sooner.
-    fn copy(&mut self, out: &mut impl Write, end: u64, colour: &str) -> Result<()> {
-        if !colour.is_empty() {
-            self.escaper.finish(out)?;
-            out.write_all(colour.as_bytes())?;
-        }
-        let (from, mut ended) = (self.cursor, false);
-        while self.cursor < end && !ended {
-            // Reads grow with the line, which may be short or fill the document.
-            let wanted = self.cursor + (self.cursor - from);
-            let bytes = self.window.front(self.index, self.cursor..end, wanted)?;
-            let line_end = memchr::memchr(b'\n', bytes);
-            let text = &bytes[..line_end.unwrap_or(bytes.len())];
-            self.escaper.write(out, text)?;
-            ended = line_end.is_some();
-            self.cursor += text.len() as u64 + u64::from(ended);
-        }
-        if !colour.is_empty() {
-            self.escaper.finish(out)?;
-            out.write_all(self.palette.end.as_bytes())?;
-        }
-        if ended { self.close_line(out) } else { Ok(()) }
-    }
-
-    fn open_line(&mut self, out: &mut impl Write) -> Result<()> {
-        self.open = true;
-        out.write_all(self.head.as_bytes())?;
-        write_number(out, self.line)?;
-        out.write_all(self.palette.end.as_bytes())?;
-        Ok(out.write_all(if self.json { b",\"text\":\"" } else { b":" })?)
-    }
-
-    fn close_line(&mut self, out: &mut impl Write) -> Result<()> {
-        (self.open, self.line) = (false, self.line + 1);
+        let Some(line) = self.line.take() else { return Ok(()) };
+        self.print_up_to(out, line, line.end)?;
         if self.json {
             self.escaper.finish(out)?;
             return Ok(out.write_all(b"\"}\n")?);
         }
         // Through the escaper, so that a terminal gets a CRLF whole.
-        self.escaper.write(out, b"\n")?;
+        Ok(self.escaper.write(out, b"\n")?)
+    }
+
+    fn begin(&mut self, out: &mut impl Write, line: Line) -> Result<()> {
+        let is_new_document = self.line.is_none_or(|last| last.document != line.document);
+        self.finish(out)?;
+        if is_new_document {
+            self.head = self.head_of(line.document)?;
+        }
+        (self.line, self.printed) = (Some(line), line.start);
+        out.write_all(self.head.as_bytes())?;
+        write_number(out, line.number)?;
+        out.write_all(self.palette.end.as_bytes())?;
+        Ok(out.write_all(if self.json { b",\"text\":\"" } else { b":" })?)
+    }
+
+    fn head_of(&self, number: u64) -> Result<String> {
+        let document = self.index.document(number)?;
+        let Palette { name, line, end, .. } = self.palette;
+        Ok(if self.json {
+            let members = document_members(number, &document);
+            format!("{{\"pattern\":{},{members},\"line_number\":", self.label.json())
+        } else {
+            [name, &Escape::Column.to_string(&document.name), end, ":", line].concat()
+        })
+    }
+
+    fn print_up_to(&mut self, out: &mut impl Write, line: Line, end: u64) -> Result<()> {
+        for chunk in passage::chunks(self.index, line.document, self.printed..end) {
+            if let Symbols::Bytes(bytes) = chunk? {
+                self.escaper.write(out, &bytes)?;
+            }
+        }
+        self.printed = self.printed.max(end);
+        Ok(())
+    }
+
+    fn print_in_colour(&mut self, out: &mut impl Write, line: Line, end: u64) -> Result<()> {
+        if self.printed < end {
+            self.escaper.finish(out)?;
+            out.write_all(self.palette.hit.as_bytes())?;
+            self.print_up_to(out, line, end)?;
+            self.escaper.finish(out)?;
+            out.write_all(self.palette.end.as_bytes())?;
+        }
         Ok(())
     }
 }

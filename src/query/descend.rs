@@ -1,8 +1,8 @@
-//! Counting without listing: every occurrence lies in one of a few disjoint ranges of rows.
+//! The search by descents: every occurrence lies in one of a few disjoint ranges of rows.
 //!
 //! An occurrence whose first sample is at offset `i`, its *shift*, is a row of the tree that
-//! starts with the rest of the pattern, extended to the left through `i` layers. One with no
-//! sample inside is a row of a higher layer, extended by the whole pattern. All of these searches
+//! starts with the rest of the pattern, extended to the left by backward search through `i` layers.
+//! One with no sample inside is a row of a higher layer, extended by the whole pattern. All of these searches
 //! advance together, so that each round's reads go out at once.
 //!
 //! The screen spares a long pattern most descents, and a shortcut a short one its first steps.
@@ -11,90 +11,16 @@
 
 use std::ops::Range;
 
-use super::Strategy;
-use super::jump::{self, Jumper};
-use super::locate::Matches;
-use super::needle::Needle;
-use super::sieve::{self, Plan, Route};
-use super::witness::Witnesses;
+use super::found::Found;
+use super::prune::{self, Plan, Route};
+use super::strategy::Strategy;
 use crate::Result;
 use crate::ids::Position;
 use crate::storage::fetch;
-use crate::structures::layers::Walk;
 use crate::structures::segment::Segment;
 use crate::structures::shortcuts::Shortcut;
 use crate::structures::tree::{Key, Located};
-use crate::text::{Packed, count_crossing};
-
-/// Raw matches. Those of one search are disjoint.
-#[derive(Clone, Debug)]
-pub(crate) enum Found {
-    Rows(Walk),
-    At(Position),
-}
-
-impl Found {
-    pub fn len(&self) -> u64 {
-        match self {
-            Self::Rows(walk) => walk.len(),
-            Self::At(_) => 1,
-        }
-    }
-}
-
-/// The raw matches of a pattern that is not empty.
-pub(crate) fn find(segment: &Segment, pattern: &Packed, strategy: Strategy) -> Result<Vec<Found>> {
-    let len = pattern.len() as u64;
-    if !jump::is_chosen(segment, strategy, len) {
-        return descend(segment, pattern, strategy, None);
-    }
-    let (needle, witnesses) = (Needle::Packed(pattern), &mut Witnesses::default());
-    let found = Jumper { segment, needle, witnesses }.find(0..len, strategy)?;
-    Ok(found.map_or_else(Vec::new, |(found, _)| found))
-}
-
-/// The occurrences of a pattern that is not empty, counted in `memory` bytes.
-///
-/// Only a count takes a shortcut. The ranges that it skips would narrow a listing's way back.
-pub(crate) fn count(
-    segment: &Segment,
-    pattern: &Packed,
-    strategy: Strategy,
-    memory: usize,
-) -> Result<u64> {
-    // A shortcut serves the walks that pass through the place where its string starts.
-    let least = pattern.len().saturating_sub(segment.cover.max_gap() - 1).max(1);
-    let shortcut = match strategy {
-        Strategy::Auto => segment.shortcuts.longest(&segment.layers, pattern, least)?,
-        _ => None,
-    };
-    let found = match &shortcut {
-        Some(shortcut) => descend(segment, pattern, strategy, Some(shortcut))?,
-        None => find(segment, pattern, strategy)?,
-    };
-    occurrences(segment, pattern, found, memory)
-}
-
-/// How many of the raw matches of `pattern` lie inside a document. All do, unless it holds a
-/// symbol that doubles as the separator. Then it looks at the matches or at the borders, whichever
-/// are fewer, in `memory` bytes.
-pub(crate) fn occurrences(
-    segment: &Segment,
-    pattern: &Packed,
-    found: Vec<Found>,
-    memory: usize,
-) -> Result<u64> {
-    let Segment { text, documents, .. } = segment;
-    let (raw, len) = (found.iter().map(Found::len).sum::<u64>(), pattern.len() as u64);
-    if raw == 0 || !text.alphabet().may_cross(pattern) {
-        return Ok(raw);
-    }
-    if raw > documents.count() {
-        let missed = || text.corrupt("it has matches that the index does not");
-        return raw.checked_sub(count_crossing(text, documents, pattern)?).ok_or_else(missed);
-    }
-    Matches::new(found, pattern, len).count_inside(segment, memory)
-}
+use crate::text::Packed;
 
 /// Finds the raw matches by one descent of the tree for each shift that `shortcut` leaves.
 pub(super) fn descend(
@@ -141,7 +67,7 @@ pub(super) fn resolve(
     };
     let block = |at: u64| text.block(Position(at));
 
-    let (plans, starts) = sieve::plan(segment, shifts)?;
+    let (plans, starts) = prune::plan(segment, shifts)?;
     let probes = plans.iter().filter_map(|plan| plan.probe);
     probes.clone().for_each(|at| text.prefetch(at));
     fetch(probes.map(|at| block(at.0)))?;

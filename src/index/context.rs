@@ -1,0 +1,60 @@
+//! The text around a hit.
+
+use std::ops::Range;
+
+use super::locate::Hit;
+use super::open::Index;
+use crate::Result;
+use crate::text::{SymbolKind, Symbols};
+
+/// The most bytes of a UTF-8 character that lie on one side of a cut through it.
+const MAX_CUT_BYTES: u64 = 3;
+
+impl Index {
+    /// The span of a hit and of `reach` symbols on each side, as far as its document goes.
+    ///
+    /// ```
+    /// # use coverdex::{Builder, Index, Input};
+    /// # let folder = tempfile::tempdir()?;
+    /// Builder::new().build(Input::documents(["日本語 cat"]), folder.path())?;
+    /// let index = Index::open(folder.path())?;
+    /// let hit = index.locate("cat")?.next().unwrap()?;
+    /// let span = index.context(&hit, 3)?;
+    /// assert_eq!(span, 7..13);
+    /// let span = index.whole_characters(hit.document, span)?;
+    /// assert_eq!(index.extract(hit.document, span)?, "語 cat".into());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn context(&self, hit: &Hit, reach: u64) -> Result<Range<u64>> {
+        let len = self.document_len(hit.document)?;
+        Ok(hit.start.saturating_sub(reach)..hit.end.saturating_add(reach).min(len))
+    }
+
+    /// Widens a span of a document, so that neither end cuts a UTF-8 character. An end among
+    /// tokens, or among bytes that are not UTF-8, stays where it is.
+    pub fn whole_characters(&self, document: u64, span: Range<u64>) -> Result<Range<u64>> {
+        self.positions_of(document, span.clone())?;
+        if self.kind() != SymbolKind::Byte {
+            return Ok(span);
+        }
+        let len = self.document_len(document)?;
+        let cut_at = |offset: u64| -> Result<Range<u64>> {
+            let near = offset.saturating_sub(MAX_CUT_BYTES)..len.min(offset + MAX_CUT_BYTES);
+            let Symbols::Bytes(bytes) = self.extract(document, near.clone())? else {
+                return Ok(offset..offset);
+            };
+            let cut = character_around(&bytes, (offset - near.start) as usize);
+            Ok(near.start + cut.start as u64..near.start + cut.end as u64)
+        };
+        Ok(cut_at(span.start)?.start..cut_at(span.end)?.end)
+    }
+}
+
+/// The valid character that a cut before `bytes[cut]` divides, or else the empty span there.
+fn character_around(bytes: &[u8], cut: usize) -> Range<usize> {
+    let character_at = |start: usize| {
+        let letter = bytes[start..].utf8_chunks().next()?.valid().chars().next()?;
+        Some(start..start + letter.len_utf8())
+    };
+    (0..cut).filter_map(character_at).find(|character| character.end > cut).unwrap_or(cut..cut)
+}

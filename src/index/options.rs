@@ -1,0 +1,54 @@
+//! The settings of one query.
+
+use std::time::Instant;
+
+use crate::query::{Cancellation, Strategy};
+
+/// Settings of one query.
+///
+/// ```
+/// use coverdex::{QueryOptions, Strategy};
+///
+/// let mut options = QueryOptions::default();
+/// options.strategy = Strategy::Descend;
+/// options.limit = Some(10);
+/// assert!(options.sorted);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct QueryOptions {
+    /// How to search. It changes the cost, never the answer.
+    pub strategy: Strategy,
+    /// Locates any this many hits, without paying for the rest. Counting ignores it.
+    pub limit: Option<u64>,
+    /// Whether hits come by document and then by start, as they do by default.
+    pub sorted: bool,
+    /// The bytes that the search for one pattern may hold, if not
+    /// [`Index::query_memory`](crate::Index::query_memory).
+    pub memory: Option<u64>,
+    /// The most threads that a batch of queries works on. The default is one for each core.
+    pub threads: Option<usize>,
+    /// Searches for the reverse complement too, by IUPAC codes and in the spellings of both DNA
+    /// and RNA. A palindrome hits once on each strand.
+    pub both_strands: bool,
+    /// Ends the query with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted) once it is
+    /// cancelled.
+    pub cancellation: Option<Cancellation>,
+    /// Ends the query with [`ErrorKind::TimedOut`](crate::ErrorKind::TimedOut) once it has passed.
+    pub deadline: Option<Instant>,
+}
+
+impl Default for QueryOptions {
+    fn default() -> Self {
+        Self {
+            strategy: Strategy::Auto,
+            limit: None,
+            sorted: true,
+            memory: None,
+            threads: None,
+            both_strands: false,
+            cancellation: None,
+            deadline: None,
+        }
+    }
+}
