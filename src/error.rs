@@ -88,7 +88,12 @@ impl Error {
 
     /// Reads as `PATH: cannot ACTION: CAUSE`.
     pub(crate) fn io(path: impl AsRef<Path>, action: &str, cause: io::Error) -> Self {
-        let mut error = Self::new(ErrorKind::Io, format!("cannot {action}: {cause}")).at(path);
+        Self::system(action, cause).at(path)
+    }
+
+    /// The same where no file is at fault.
+    pub(crate) fn system(action: &str, cause: io::Error) -> Self {
+        let mut error = Self::new(ErrorKind::Io, format!("cannot {action}: {cause}"));
         error.0.cause = Some(cause);
         error
     }
@@ -105,6 +110,11 @@ impl Error {
     pub(crate) fn advise(mut self, advice: impl fmt::Display) -> Self {
         self.0.message = format!("{}; {advice}", self.0.message);
         self
+    }
+
+    /// Adds each of several things that the user should know.
+    pub(crate) fn advise_each(self, notes: &[String]) -> Self {
+        notes.iter().fold(self, Self::advise)
     }
 }
 

@@ -80,8 +80,8 @@ impl Index {
         let mut segments = Vec::new();
         for (entry, segment) in entries.iter().zip(self.segments().all()) {
             let mut bytes = 0_u64;
-            for (name, record) in &entry.sections {
-                let total = structures.entry(name.clone()).or_default();
+            for (name, record) in entry.sections.iter() {
+                let total = structures.entry(name.to_owned()).or_default();
                 *total = total.saturating_add(record.file_bytes(block_size));
                 bytes = bytes.saturating_add(record.file_bytes(block_size));
             }

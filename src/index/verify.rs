@@ -68,7 +68,7 @@ fn verify(
     let cache = Cache::bounded(blocks_within(memory / 2, block_size));
     let folders =
         manifest.segments.iter().map(|entry| (entry, entry.folder(&device, &cache, path)));
-    let records = manifest.segments.iter().flat_map(|entry| entry.sections.values());
+    let records = manifest.segments.iter().flat_map(|entry| entry.sections.records());
     let bytes = records.map(|record| record.file_bytes(block_size)).fold(0, u64::saturating_add);
 
     device.enter_phase("checksums");
@@ -76,7 +76,7 @@ fn verify(
     let (mut damage, mut whole, mut done) = (Vec::new(), Vec::new(), 0.0);
     for (entry, folder) in folders {
         let known = damage.len();
-        for (name, record) in &entry.sections {
+        for (name, record) in entry.sections.iter() {
             let stopped = std::cell::Cell::new(false);
             let advance = |blocks: u64| {
                 let fraction = (done + blocks as f64 * block_size as f64) / bytes as f64;

@@ -15,6 +15,7 @@ mod options;
 mod queries;
 mod reader;
 mod source;
+mod stored;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -25,4 +26,5 @@ pub use self::options::{Format, InputOptions};
 pub use self::queries::parse_file;
 pub use self::queries::{Patterns, Queries, parse_tokens};
 pub use self::source::Input;
+pub(crate) use self::stored::StoredDocuments;
 pub(crate) use self::survey::Survey;

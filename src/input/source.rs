@@ -4,8 +4,8 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::feed::Coding;
+use super::stored::StoredDocuments;
 use super::survey::Surveyed;
-use crate::storage::Folder;
 use crate::text::{Alphabet, Symbols};
 use crate::{Error, Result};
 
@@ -34,7 +34,7 @@ pub(super) enum Origin<'a> {
     Paths(Vec<PathBuf>),
     Given(Given<'a>),
     /// The segments of an index.
-    Stored(Vec<Folder>),
+    Stored(StoredDocuments<'a>),
 }
 
 impl<'a> Input<'a> {
@@ -62,7 +62,7 @@ impl<'a> Input<'a> {
     }
 
     /// The documents of these segments, with their names, origins and case.
-    pub(crate) fn stored(segments: Vec<Folder>) -> Self {
+    pub(crate) fn stored(segments: StoredDocuments<'a>) -> Self {
         Self::new(Origin::Stored(segments))
     }
 

@@ -66,8 +66,8 @@ impl Input<'_> {
             }
             Origin::Given(_) => Ok(Survey { width: 8, ..Survey::default() }),
             Origin::Stored(segments) => {
-                segments.iter().try_fold(Survey::default(), |sum, folder| {
-                    let shape = Text::open(folder)?.shape();
+                segments.folders().try_fold(Survey::default(), |sum, folder| {
+                    let shape = Text::open(&folder)?.shape();
                     Ok(Survey {
                         symbols: sum.symbols + shape.len,
                         width: sum.width.max(shape.width),

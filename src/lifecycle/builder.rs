@@ -10,9 +10,10 @@ use crate::build::plan::Plan;
 use crate::index::Info;
 use crate::index::chosen_storage;
 use crate::input::InputOptions;
-use crate::machine::{default_memory, default_threads};
+use crate::machine::{default_memory, default_threads, memory_within_limits};
 use crate::manifest::is_block_size;
 use crate::progress::{Listener, Progress, Reporter};
+use crate::size::Size;
 use crate::storage::{IoStats, Storage};
 use crate::{Error, Result};
 
@@ -87,7 +88,8 @@ impl Builder {
     }
 
     /// The most resident memory of the process, in bytes, if it holds little else. The default
-    /// is half of the machine's or container's.
+    /// is half of the machine's, container's or Slurm job's. Under `ulimit -v` or `-d`, no more
+    /// than half of what they leave is used.
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
     }
@@ -188,14 +190,33 @@ impl Builder {
     }
 
     pub(super) fn chosen_memory(&self) -> u64 {
-        self.memory.unwrap_or_else(default_memory)
+        let limit = || memory_within_limits().filter(|_| !self.exact).unwrap_or(u64::MAX);
+        self.memory.map_or_else(default_memory, |asked| asked.min(limit()))
+    }
+
+    /// What a user is to be told if the budget is less than was asked for.
+    pub(super) fn memory_warning(&self) -> Option<String> {
+        let (asked, chosen) = (self.memory?, self.chosen_memory());
+        (chosen < asked).then(|| {
+            let (asked, chosen) = (Size(asked), Size(chosen));
+            format!("ulimit leaves room for a budget of {chosen}, not {asked}")
+        })
     }
 
     /// Divides the budget, or says why it cannot.
     pub(super) fn divide_memory(&self, block_size: usize) -> Result<Plan> {
         match self.threads.unwrap_or_else(default_threads) {
             0 => Err(Error::argument("a build needs at least one thread")),
-            threads => Plan::new(self.chosen_memory(), threads, block_size, self.exact),
+            threads => {
+                let budget = self.chosen_memory();
+                Plan::new(budget, threads, block_size, self.exact).map_err(|error| {
+                    match self.memory {
+                        Some(asked) if asked == budget => error,
+                        _ => error
+                            .advise("raise the limit that ulimit, the container or the job sets"),
+                    }
+                })
+            }
         }
     }
 }

@@ -8,15 +8,16 @@ use std::thread::JoinHandle;
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::LockedFolder;
+use super::folder::{LockedFolder, remove_file};
 use super::sampling::Sampling;
-use crate::Result;
+use super::scratch::remove_earlier_scratch;
 use crate::build::order::SavedOrder;
 use crate::build::segment::Phase;
 use crate::lock::lock;
 use crate::manifest::record::{Record, sync_folder};
 use crate::manifest::{SegmentEntry, Shard};
 use crate::storage::{Folder, Spool};
+use crate::{ErrorKind, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -24,6 +25,8 @@ pub(super) enum Action {
     Build,
     Add,
     Compact,
+    /// It keeps no checkpoints, since it may make several segments.
+    Remove,
 }
 
 /// All that decides the bytes of a new segment. The budget and the threads do not.
@@ -78,11 +81,23 @@ impl Checkpoint {
         locked.state.manifest().is_some_and(|manifest| manifest.has_segment(self.segment.number))
     }
 
-    /// The warning for a job that clears `locked` and has no use for an unfinished build there.
-    pub fn loss_at(locked: &LockedFolder) -> Option<String> {
-        let (found, _) = Self::read(&*locked.storage, &locked.unfinished()).ok()??;
-        (!found.is_published_at(locked))
-            .then(|| "an unfinished build was there, and was removed".to_owned())
+    /// Gives up the unfinished build at `locked`, for a job that has no use for one. If there was
+    /// any, `warnings` says so, even when this fails.
+    pub fn discard(locked: &LockedFolder, warnings: &mut Vec<String>) -> Result<()> {
+        let (storage, unfinished) = (&*locked.storage, locked.unfinished());
+        let found = match Self::read(storage, &unfinished) {
+            Ok(None) => return Ok(()),
+            Err(error) if error.kind() == ErrorKind::Io => return Err(error),
+            read => read.ok().flatten().map(|(checkpoint, _)| checkpoint),
+        };
+        if !found.as_ref().is_some_and(|found| found.is_published_at(locked)) {
+            warnings.push("an unfinished build was there, and was removed".to_owned());
+        }
+        if let Some(found) = found {
+            remove_earlier_scratch(locked, found.scratch.as_ref())?;
+        }
+        remove_file(storage, &unfinished.join(Self::NAME))?;
+        sync_folder(storage, &unfinished)
     }
 }
 

@@ -1,16 +1,15 @@
-//! An index's folder in the hands of one writer: claiming it, publishing in it, tidying it.
-//!
-//! A writer touches only the names that are an index's own, and removes a segment only once a
-//! durable manifest no longer lists it.
+//! An index's folder in the hands of one writer: claiming it, and publishing in it.
 
 use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::manifest::record::{Record, draft_name, is_absent, sync_folder};
+use crate::index::{Index, OpenOptions};
+use crate::manifest::record::{Record, is_absent, sync_folder};
 use crate::manifest::{Manifest, UNFINISHED, segment_number, segment_path};
-use crate::storage::{Buffer, Device, MIN_BLOCK_SIZE, Storage};
+use crate::storage::{Buffer, Cache, Device, MIN_BLOCK_SIZE, Storage};
+use crate::structures::segment::Segment;
 use crate::{Error, ErrorKind, Result};
 
 /// What a writer finds at its output.
@@ -82,7 +81,8 @@ pub(super) struct LockedFolder {
     pub state: FolderState,
     /// Whether the folder was made for this writer, and goes if it fails.
     pub is_new: bool,
-    _lock: Box<dyn Send + Sync>,
+    /// None on a file system without locks.
+    lock: Option<Box<dyn Send + Sync>>,
 }
 
 impl LockedFolder {
@@ -94,7 +94,7 @@ impl LockedFolder {
         }
         let lock = lock(&*storage, path)?;
         let state = FolderState::of(&*storage, path)?;
-        Ok(Self { storage, path: path.to_owned(), state, is_new, _lock: lock })
+        Ok(Self { storage, path: path.to_owned(), state, is_new, lock })
     }
 
     /// Takes the index at `path`, which must be whole.
@@ -103,6 +103,14 @@ impl LockedFolder {
         let locked = Self::claim(storage, path)?;
         let (manifest, _) = Manifest::load(&*locked.storage, path)?;
         Ok((locked, manifest))
+    }
+
+    /// What a user is to be told of the lock.
+    pub fn lock_warning(&self) -> Option<String> {
+        self.lock.is_none().then(|| {
+            let path = self.path.display();
+            format!("{path}: this file system has no locks; run only one writer on it at a time")
+        })
     }
 
     pub fn unfinished(&self) -> PathBuf {
@@ -146,77 +154,51 @@ impl LockedFolder {
         Ok(path)
     }
 
-    /// The one step that changes the index. All that `manifest` names must be durable.
+    /// The one step that changes the index. All that `manifest` names must be durable. It is
+    /// opened first, so that no index is replaced by one that cannot be read.
     pub fn publish(&self, device: &Device, manifest: &Manifest) -> Result<()> {
+        let (uncounted, cache) =
+            (Device::new(Arc::clone(&self.storage), manifest.block_size), Cache::bounded(1));
+        for entry in &manifest.segments {
+            Segment::open(entry.folder(&uncounted, &cache, &self.path), entry.cover, 0)?;
+        }
+        // A lock does not keep out the writers of other machines on every file system.
+        if self.present_manifest()?.as_ref() != self.state.manifest() {
+            let error = Error::new(ErrorKind::Busy, "another writer has changed it meanwhile");
+            return Err(error.at(&self.path).advise("run the command again"));
+        }
         manifest.write(device, &self.path)
     }
 
-    /// Removes the segments that the index does not list, but for `spared`.
-    pub fn remove_strays(&self, spared: Option<u32>) -> Result<()> {
-        // The manifest is read anew: a publication that reported a failure may have happened.
-        let manifest = match Manifest::find(&*self.storage, &self.path) {
-            Err(error) if error.kind() == ErrorKind::Io => return Err(error),
-            found => found.ok().flatten(),
-        };
-        let is_listed = |number| match (&manifest, &self.state) {
-            (Some((manifest, _)), _) => manifest.has_segment(number),
-            (None, FolderState::Index(manifest)) => manifest.has_segment(number),
-            (None, FolderState::Unreadable(numbers)) => numbers.contains(&number),
-            (None, FolderState::Nothing) => false,
-        };
-        let names = list(&*self.storage, &self.path)?;
-        let mut strays: Vec<u32> = names.iter().filter_map(|name| segment_number(name)).collect();
-        strays.retain(|&number| !is_listed(number) && Some(number) != spared);
-        if !strays.is_empty() {
-            sync_folder(&*self.storage, &self.path)?;
-        }
-        for number in strays {
-            remove_folder(&*self.storage, &segment_path(&self.path, number))?;
-        }
-        remove_file(&*self.storage, &self.path.join(draft_name(Manifest::NAME)))
-    }
-
-    /// What a user would delete to give up an unfinished build.
-    pub fn leftovers(&self) -> Vec<PathBuf> {
-        match (&self.state, self.free_numbers(1)) {
-            (FolderState::Nothing, _) if self.is_new => vec![self.path.clone()],
-            // After a failure to publish, the new segment may be part of the index.
-            (_, Ok(number)) if !self.lists(number) => {
-                vec![segment_path(&self.path, number), self.unfinished()]
-            }
-            _ => vec![self.unfinished()],
-        }
-    }
-
-    fn lists(&self, segment: u32) -> bool {
+    /// The manifest as it is now, if there is one that can be used.
+    pub fn present_manifest(&self) -> Result<Option<Manifest>> {
         match Manifest::find(&*self.storage, &self.path) {
-            Ok(found) => found.is_some_and(|(manifest, _)| manifest.has_segment(segment)),
-            Err(error) => error.kind() == ErrorKind::Io,
+            Err(error) if error.kind() == ErrorKind::Io => Err(error),
+            found => Ok(found.ok().flatten().map(|(manifest, _)| manifest)),
         }
     }
+}
 
-    /// Leaves nothing but the index, or no folder at all if this writer made it in vain.
-    pub fn tidy(&self) -> Result<()> {
-        self.remove_strays(None)?;
-        sync_folder(&*self.storage, &self.path)?;
-        remove_folder(&*self.storage, &self.unfinished())?;
-        if self.is_new && list(&*self.storage, &self.path)?.is_empty() {
-            return remove_folder(&*self.storage, &self.path);
-        }
-        sync_folder(&*self.storage, &self.path)
-    }
+/// Opens an index for its headers alone.
+pub(super) fn open_headers(storage: &Arc<dyn Storage>, path: &Path) -> Result<Index> {
+    let options = OpenOptions { storage: Some(Arc::clone(storage)), ..OpenOptions::default() };
+    Index::open_cached(path, &options, &|_| Cache::bounded(1))
 }
 
 pub(super) fn parent_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-pub(super) fn lock(storage: &dyn Storage, folder: &Path) -> Result<Box<dyn Send + Sync>> {
-    storage.lock(folder).map_err(|cause| match cause.kind() {
-        io::ErrorKind::WouldBlock => Error::new(ErrorKind::Busy, "another build is writing to it")
-            .at(folder)
-            .advise("wait for that to end, or choose another folder"),
-        _ => Error::io(folder, "lock", cause),
+/// Gives `None` on a file system without locks, which still has to be usable.
+pub(super) fn lock(storage: &dyn Storage, folder: &Path) -> Result<Option<Box<dyn Send + Sync>>> {
+    storage.lock(folder).map(Some).or_else(|cause| match cause.kind() {
+        io::ErrorKind::Unsupported => Ok(None),
+        io::ErrorKind::WouldBlock => {
+            Err(Error::new(ErrorKind::Busy, "another build is writing to it")
+                .at(folder)
+                .advise("wait for that to end, or choose another folder"))
+        }
+        _ => Err(Error::io(folder, "lock", cause)),
     })
 }
 

@@ -22,7 +22,7 @@ pub fn forge(
     let device = Device::new(storage, manifest.block_size);
     let mut files = vec![None];
     for (segment, entry) in manifest.segments.iter().enumerate() {
-        files.extend(entry.sections.keys().map(|name| Some((segment, interned(name)))));
+        files.extend(entry.sections.names().map(|name| Some((segment, interned(name)))));
     }
     let Some((segment, name)) = files[choice % files.len()] else {
         let mut json = serde_json::to_vec(&manifest).map_err(|e| Error::corrupt(path, e))?;

@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use super::builder::{Builder, Report};
 use super::checkpoint::Checkpoint;
-use super::folder::{FolderState, LockedFolder, occupied, remove_file};
-use super::write::open_headers;
-use crate::manifest::record::{Record, sync_folder};
+use super::folder::{FolderState, LockedFolder, occupied, open_headers};
+use super::leftovers::{InUse, left_behind};
+use crate::manifest::record::sync_folder;
 use crate::manifest::{Manifest, SegmentEntry, segment_path};
 use crate::progress::Reporter;
-use crate::storage::{Buffer, Device, Storage};
+use crate::storage::{Buffer, Device, Storage, catch_out_of_memory};
 use crate::structures::segment::TextKind;
 use crate::{Error, Result};
 
@@ -62,18 +62,16 @@ impl Builder {
         if !(is_done || self.force || matches!(locked.state, FolderState::Nothing)) {
             return Err(occupied(output));
         }
-        let loss = Checkpoint::loss_at(&locked);
-        let outcome =
-            if is_done { Ok(()) } else { gather(&locked, &device, &parts, &self.reporter()) };
-        let leftovers = locked.tidy().err();
-        outcome?;
-        let warning = |error| format!("the index is whole, but files were left behind: {error}");
-        Ok(Report {
-            info: open_headers(&storage, output)?.info(),
-            io: device.stats(),
-            warnings: loss.into_iter().chain(leftovers.map(warning)).collect(),
-            resumed_after: None,
-        })
+        let mut losses = Vec::new();
+        let outcome = Checkpoint::discard(&locked, &mut losses).and_then(|()| {
+            let publish = || gather(&locked, &device, &parts, &self.reporter());
+            let outcome = if is_done { Ok(()) } else { catch_out_of_memory(publish) };
+            let warning = locked.tidy(InUse::Keep).unwrap_or_else(|error| Some(left_behind(error)));
+            outcome.and_then(|()| Ok((open_headers(&storage, output)?.info(), warning)))
+        });
+        let (info, warning) = outcome.map_err(|error| error.advise_each(&losses))?;
+        let warnings = losses.into_iter().chain(locked.lock_warning()).chain(warning).collect();
+        Ok(Report { info, io: device.stats(), warnings, resumed_after: None })
     }
 }
 
@@ -87,8 +85,8 @@ impl<'a> Part<'a> {
     /// Why it cannot be in one index with `other`, if it cannot.
     fn conflict(&self, other: &Self) -> Option<String> {
         let (here, there) = (&self.manifest, &other.manifest);
-        let natures = self.text_kind.zip(other.text_kind).filter(|(a, b)| a != b);
-        Some(match (here.shard, there.shard, natures) {
+        let kinds = self.text_kind.zip(other.text_kind).filter(|(a, b)| a != b);
+        Some(match (here.shard, there.shard, kinds) {
             (Some(_), None, _) => "it is a shard, and that is not".to_owned(),
             (None, Some(_), _) => "it is not a shard, and that is".to_owned(),
             (Some(a), Some(b), _) if a.of != b.of => {
@@ -148,7 +146,7 @@ fn in_order(mut parts: Vec<Part<'_>>) -> Result<Vec<Part<'_>>> {
 }
 
 fn digests(segments: &[SegmentEntry]) -> impl Iterator<Item = u64> {
-    segments.iter().flat_map(|entry| entry.sections.values().map(|section| section.digest))
+    segments.iter().flat_map(|entry| entry.sections.records().map(|section| section.digest))
 }
 
 /// Whether `manifest` is that of the join of `parts`.
@@ -166,8 +164,7 @@ fn gather(
     device.enter_phase("join");
     reporter.begin("join", (0.0, 1.0))?;
     locked.mark()?;
-    remove_file(device.storage(), &locked.unfinished().join(Checkpoint::NAME))?;
-    locked.remove_strays(None)?;
+    locked.make_room(None)?;
     let sources =
         parts.iter().flat_map(|part| part.manifest.segments.iter().map(|e| (part.path, e)));
     let count = sources.clone().count();
@@ -175,10 +172,10 @@ fn gather(
     for (number, (path, entry)) in (locked.free_numbers(count)?..).zip(sources) {
         let (from, to) = (segment_path(path, entry.number), locked.make_segment(number)?);
         let advance = || reporter.advance(segments.len() as f64 / count as f64);
-        for name in entry.sections.keys() {
+        for name in entry.sections.names() {
             advance()?;
             let (from, to) = (from.join(name), to.join(name));
-            if device.storage().link(&from, &to).is_err() {
+            if link(device.storage(), &from, &to).is_err() {
                 copy(device, &from, &to, &advance)?;
             }
         }
@@ -187,6 +184,13 @@ fn gather(
     }
     reporter.advance(1.0)?;
     locked.publish(device, &Manifest { block_size: device.block_size(), shard: None, segments })
+}
+
+/// Gives the file a second name, which must lead to it. A shard that was just downloaded may not
+/// be on the disk yet, so the file is synced.
+fn link(storage: &dyn Storage, from: &Path, to: &Path) -> std::io::Result<()> {
+    storage.link(from, to)?;
+    storage.open(to)?.sync()
 }
 
 /// The blocks keep their checksums, so damage on the way is found when they are read.

@@ -1,4 +1,5 @@
-//! The life of an index on disk: building, publishing, resuming, adding, joining and compacting.
+//! The life of an index on disk: building, publishing, resuming, adding, joining, compacting and
+//! removing documents.
 
 mod builder;
 mod checkpoint;
@@ -8,6 +9,8 @@ mod folder;
 mod forge;
 mod job;
 mod join;
+mod leftovers;
+mod remove;
 mod sampling;
 mod scratch;
 mod write;

@@ -1,6 +1,7 @@
 //! The folder of a build's scratch files.
 
 use std::ffi::OsStr;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 
 use super::folder::{LockedFolder, list, lock, remove_file, remove_folder};
@@ -13,8 +14,7 @@ pub(super) fn scratch_path(tmp: Option<&Path>, index: &Path) -> PathBuf {
     let Some(tmp) = tmp else { return index.join(UNFINISHED) };
     let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let index: PathBuf = absolute(index).components().collect();
-    let fnv = |hash: u64, byte: &u8| (hash ^ u64::from(*byte)).wrapping_mul(0x100000001b3);
-    let key = index.as_os_str().as_encoded_bytes().iter().fold(0xcbf29ce484222325, fnv);
+    let key = BuildHasherDefault::<DefaultHasher>::new().hash_one(index);
     absolute(tmp).join(format!("{PREFIX}{key:016x}"))
 }
 
@@ -24,11 +24,13 @@ pub(super) struct ScratchFolder {
     pub path: PathBuf,
     /// Held on a folder outside the index, which the index's own lock does not cover.
     lock: Option<Box<dyn Send + Sync>>,
+    /// Whether that folder is this build's to remove.
+    is_claimed: bool,
 }
 
 impl ScratchFolder {
     pub fn new(tmp: Option<&Path>, locked: &LockedFolder) -> Self {
-        Self { path: scratch_path(tmp, &locked.path), lock: None }
+        Self { path: scratch_path(tmp, &locked.path), lock: None, is_claimed: false }
     }
 
     /// Whether it is a folder of ours that lies outside the index.
@@ -43,7 +45,7 @@ impl ScratchFolder {
                     let tmp = self.path.parent().unwrap_or(&self.path);
                     return Err(Error::io(tmp, "keep scratch files here", cause));
                 }
-                _ => self.lock = Some(lock(&*locked.storage, &self.path)?),
+                _ => (self.lock, self.is_claimed) = (lock(&*locked.storage, &self.path)?, true),
             }
         }
         Ok(())
@@ -56,20 +58,17 @@ impl ScratchFolder {
         names.iter().try_for_each(|name| remove_file(&*locked.storage, &self.path.join(name)))
     }
 
-    /// Removes the folder that a run with another `tmp` has left, unless it is in use.
-    pub fn remove_earlier(&self, locked: &LockedFolder, earlier: &Path) -> Result<()> {
-        if earlier == self.path || !is_apart(earlier) {
-            return Ok(());
-        }
-        match locked.storage.lock(earlier) {
-            Ok(_lock) => remove_folder(&*locked.storage, earlier),
-            Err(_) => Ok(()),
-        }
-    }
-
     /// Removes the folder, unless it goes with the index's own or is another build's.
     pub fn remove(&self, locked: &LockedFolder) -> Result<()> {
-        self.lock.as_ref().map_or(Ok(()), |_| remove_folder(&*locked.storage, &self.path))
+        if self.is_claimed { remove_folder(&*locked.storage, &self.path) } else { Ok(()) }
+    }
+}
+
+/// Removes the folder that an earlier run has left in its `tmp`, unless it is in use.
+pub(super) fn remove_earlier_scratch(locked: &LockedFolder, earlier: &Path) -> Result<()> {
+    match is_apart(earlier).then(|| lock(&*locked.storage, earlier)) {
+        Some(Ok(_lock)) => remove_folder(&*locked.storage, earlier),
+        _ => Ok(()),
     }
 }
 

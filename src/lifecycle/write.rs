@@ -10,11 +10,9 @@ use super::job::{Job, Task};
 use super::sampling::Sampling;
 use super::scratch::scratch_path;
 use crate::build::plan::Plan;
-use crate::index::Index;
-use crate::index::OpenOptions;
-use crate::input::{Input, InputOptions, Survey};
+use crate::input::{Input, InputOptions, StoredDocuments, Survey};
 use crate::manifest::{Manifest, Shard};
-use crate::storage::{Cache, Device, Storage};
+use crate::storage::{Cache, Device};
 use crate::text::{Documents, Text};
 use crate::{Error, Result};
 
@@ -115,12 +113,13 @@ impl Builder {
         {
             return Job::new(self, locked, device, recipe, plan).leave_as_it_is();
         }
-        let cache = Cache::bounded(plan.cache_blocks);
-        let folders =
-            manifest.segments.iter().map(|entry| entry.folder(&device, &cache, &locked.path));
-        let (mut input, options) = (Input::stored(folders.collect()), InputOptions::default());
+        let (cache, reading) = (Cache::bounded(plan.cache_blocks), device.clone());
+        let folder = |at: usize| manifest.segments[at].folder(&reading, &cache, index.as_ref());
+        let stored =
+            StoredDocuments { count: manifest.segments.len(), folder: &folder, left_out: &[] };
+        let (mut input, options) = (Input::stored(stored), InputOptions::default());
         let survey = input.survey(&options, plan.memory, self.tmp.as_deref())?;
-        let sections = manifest.segments.iter().flat_map(|entry| entry.sections.values());
+        let sections = manifest.segments.iter().flat_map(|entry| entry.sections.records());
         let stamp = sections.fold(0_u64, |stamp, section| stamp.rotate_left(7) ^ section.digest);
         let task = Task { input, options, survey, kept: Vec::new() };
         Job::new(self, locked, device, Recipe { input: Some(stamp), ..recipe }, plan).run(task)
@@ -143,7 +142,7 @@ impl Builder {
     }
 
     /// The recipe for a segment of an index that exists: what is not set is as the index has it.
-    fn inherit(
+    pub(super) fn inherit(
         &self,
         action: Action,
         locked: &LockedFolder,
@@ -164,10 +163,4 @@ impl Builder {
             Recipe { action, input: None, sampling, block_size, fast_locate, compress, shard };
         Ok((recipe, Device::new(Arc::clone(&locked.storage), block_size)))
     }
-}
-
-/// Opens an index for its headers alone.
-pub(super) fn open_headers(storage: &Arc<dyn Storage>, path: &Path) -> Result<Index> {
-    let options = OpenOptions { storage: Some(Arc::clone(storage)), ..OpenOptions::default() };
-    Index::open_cached(path, &options, &|_| Cache::bounded(1))
 }

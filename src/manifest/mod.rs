@@ -4,10 +4,12 @@ pub(crate) mod record;
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::de::{SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use self::record::{Record, is_absent};
 use crate::cover::MAX_PARAMETER;
@@ -26,6 +28,7 @@ pub(crate) struct Manifest {
     pub block_size: usize,
     pub shard: Option<Shard>,
     /// In the order of their documents. There is at least one.
+    #[serde(deserialize_with = "sharing_names")]
     pub segments: Vec<SegmentEntry>,
 }
 
@@ -87,12 +90,16 @@ impl Manifest {
     }
 
     fn is_possible(&self) -> bool {
-        let numbers: BTreeSet<_> = self.segments.iter().map(|entry| entry.number).collect();
         is_block_size(self.block_size)
             && self.shard.is_none_or(|shard| shard.number < shard.of)
             && !self.segments.is_empty()
-            && numbers.len() == self.segments.len()
+            && self.numbers().len() == self.segments.len()
             && self.segments.iter().all(SegmentEntry::is_possible)
+    }
+
+    /// The numbers of its segments' folders.
+    pub fn numbers(&self) -> BTreeSet<u32> {
+        self.segments.iter().map(|entry| entry.number).collect()
     }
 
     pub fn has_segment(&self, number: u32) -> bool {
@@ -109,13 +116,40 @@ impl SegmentEntry {
     pub fn is_possible(&self) -> bool {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_');
         self.cover <= MAX_PARAMETER
-            && self.sections.keys().all(|name| !name.is_empty() && name.bytes().all(is_plain))
+            && self.sections.names().all(|name| !name.is_empty() && name.bytes().all(is_plain))
     }
 
     /// Its files, in the index at `index`.
     pub fn folder(&self, device: &Device, cache: &Arc<Cache>, index: &Path) -> Folder {
         Folder::new(device, cache, segment_path(index, self.number), self.sections.clone())
     }
+}
+
+/// Reads the segments so that neighbours share the names of their sections, which would otherwise
+/// take most of a long manifest's memory.
+fn sharing_names<'de, D: Deserializer<'de>>(json: D) -> Result<Vec<SegmentEntry>, D::Error> {
+    struct Entries;
+
+    impl<'de> Visitor<'de> for Entries {
+        type Value = Vec<SegmentEntry>;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("a list of segments")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
+            let mut entries = Self::Value::new();
+            while let Some(mut entry) = list.next_element::<SegmentEntry>()? {
+                if let Some(previous) = entries.last() {
+                    entry.sections.share_names(&previous.sections);
+                }
+                entries.push(entry);
+            }
+            Ok(entries)
+        }
+    }
+
+    json.deserialize_seq(Entries)
 }
 
 pub(crate) fn is_block_size(bytes: usize) -> bool {

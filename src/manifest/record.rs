@@ -3,18 +3,24 @@
 //! A record is text: a line that names its kind and format version, a line of JSON, spaces up to
 //! a whole number of blocks, and the CRC-32 of all that in eight hexadecimal digits.
 
-use std::io;
+use std::io::{self, BufReader, Read};
+use std::ops::Range;
 use std::path::Path;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::storage::{Buffer, Device, FORMAT_VERSION, MIN_BLOCK_SIZE, Storage, unsupported};
+use crate::size::Size;
+use crate::storage::{
+    Buffer, Device, FORMAT_VERSION, MIN_BLOCK_SIZE, Storage, StorageFile, unsupported,
+};
 use crate::{Error, Result};
 
-/// Room for some 50,000 segments.
+/// Room for some 40,000 segments.
 const MAX_BYTES: u64 = 32 << 20;
 const TRAILER_BYTES: usize = 9;
+/// A record is read this much at a time.
+const CHUNK_BYTES: u64 = 256 << 10;
 
 /// What is kept in a file of its own.
 pub(crate) trait Record: Serialize + DeserializeOwned {
@@ -38,12 +44,8 @@ pub(crate) trait Record: Serialize + DeserializeOwned {
         if size == 0 || size > MAX_BYTES {
             return Err(Error::corrupt(&path, format!("it has {size} bytes")));
         }
-        // Direct I/O reads whole blocks only. A ragged end fails the checksum all the same.
-        let whole = size as usize / MIN_BLOCK_SIZE * MIN_BLOCK_SIZE;
-        let ragged = storage.is_unbuffered() && whole != size as usize;
-        let mut bytes = Buffer::zeroed(size as usize);
-        file.read_at(0, if ragged { &mut bytes[..whole] } else { &mut bytes }).map_err(failed)?;
-        Ok(Some((decode(&path, Self::NAME, &bytes)?, size)))
+        let chunks = Chunks::new(&*file, size, storage.is_unbuffered()).map_err(failed)?;
+        Ok(Some((decode(&path, Self::NAME, chunks)?, size)))
     }
 
     /// Puts this record in `folder`. After a crash at any point the file is the old or the new.
@@ -62,8 +64,13 @@ pub(crate) fn write_json(
     json: &[u8],
 ) -> Result<()> {
     let (path, draft) = (folder.join(name), folder.join(draft_name(name)));
+    let bytes = encode(name, version, json, device.block_size());
+    if bytes.len() as u64 > MAX_BYTES {
+        let error = Error::argument(format!("it would pass the limit of {}", Size(MAX_BYTES)));
+        return Err(error.at(path).advise("run compact first, to have fewer segments"));
+    }
     let file = device.create(&draft, name)?;
-    file.write_blocks(0, &encode(name, version, json, device.block_size()))?;
+    file.write_blocks(0, &bytes)?;
     file.sync()?;
     drop(file);
     device.storage().rename(&draft, &path).map_err(|cause| Error::io(&path, "replace", cause))?;
@@ -83,18 +90,19 @@ pub(crate) fn sync_folder(storage: &dyn Storage, folder: &Path) -> Result<()> {
     storage.sync_folder(folder).map_err(|cause| Error::io(folder, "sync", cause))
 }
 
-fn trailer(contents: &[u8]) -> String {
-    format!("{:08x}\n", crc32fast::hash(contents))
+fn trailer(checksum: u32) -> String {
+    format!("{checksum:08x}\n")
 }
 
 fn encode(name: &str, version: u32, json: &[u8], block_size: usize) -> Vec<u8> {
     let mut bytes = [format!("coverdex {name} {version}\n").as_bytes(), json, b"\n"].concat();
     bytes.resize((bytes.len() + TRAILER_BYTES).next_multiple_of(block_size) - TRAILER_BYTES, b' ');
-    bytes.extend(trailer(&bytes).into_bytes());
+    bytes.extend(trailer(crc32fast::hash(&bytes)).into_bytes());
     bytes
 }
 
-fn decode<T: DeserializeOwned>(path: &Path, name: &str, bytes: &[u8]) -> Result<T> {
+fn decode<T: DeserializeOwned>(path: &Path, name: &str, mut chunks: Chunks<'_>) -> Result<T> {
+    let bytes = &chunks.chunk[..];
     let (first_line, _) = bytes.split_at(memchr::memchr(b'\n', bytes).unwrap_or(0));
     let version = str::from_utf8(first_line)
         .ok()
@@ -104,8 +112,64 @@ fn decode<T: DeserializeOwned>(path: &Path, name: &str, bytes: &[u8]) -> Result<
     if version > FORMAT_VERSION.into() {
         return Err(unsupported(path, "format version", version));
     }
-    let (contents, end) = bytes.split_at(bytes.len().saturating_sub(TRAILER_BYTES));
-    let json = contents.get(first_line.len()..).filter(|_| end == trailer(contents).as_bytes());
-    let json = json.ok_or_else(|| Error::corrupt(path, "it fails its checksum"))?;
-    serde_json::from_slice(json).map_err(|cause| Error::corrupt(path, cause))
+    chunks.unread.start = first_line.len().min(chunks.unread.end);
+    let failed = |cause| Error::io(path, "read", cause);
+    let parsed = match serde_json::from_reader(BufReader::new(&mut chunks)) {
+        Err(cause) if cause.is_io() => return Err(failed(cause.into())),
+        parsed => parsed,
+    };
+    io::copy(&mut chunks, &mut io::sink()).map_err(failed)?;
+    if chunks.trailer != trailer(chunks.checksum.finalize()).as_bytes() {
+        return Err(Error::corrupt(path, "it fails its checksum"));
+    }
+    parsed.map_err(|cause| Error::corrupt(path, cause))
+}
+
+/// Yields a record's file up to its trailer, and works out the checksum on the way.
+struct Chunks<'a> {
+    file: &'a dyn StorageFile,
+    size: u64,
+    is_unbuffered: bool,
+    /// Where the next chunk starts.
+    offset: u64,
+    chunk: Buffer<u8>,
+    unread: Range<usize>,
+    checksum: crc32fast::Hasher,
+    trailer: Vec<u8>,
+}
+
+impl<'a> Chunks<'a> {
+    /// Reads the first chunk.
+    fn new(file: &'a dyn StorageFile, size: u64, is_unbuffered: bool) -> io::Result<Self> {
+        let chunk = Buffer::zeroed(size.min(CHUNK_BYTES) as usize);
+        let (offset, unread, checksum, trailer) = Default::default();
+        let mut chunks =
+            Self { file, size, is_unbuffered, offset, chunk, unread, checksum, trailer };
+        chunks.refill().map(|()| chunks)
+    }
+
+    fn refill(&mut self) -> io::Result<()> {
+        let left = (self.size - self.offset) as usize;
+        let len = left.min(self.chunk.len());
+        // Direct I/O reads whole blocks only. A ragged end fails the checksum all the same.
+        let readable = if self.is_unbuffered { len - len % MIN_BLOCK_SIZE } else { len };
+        self.file.read_at(self.offset, &mut self.chunk[..readable])?;
+        let (contents, end) =
+            self.chunk[..len].split_at(left.saturating_sub(TRAILER_BYTES).min(len));
+        self.checksum.update(contents);
+        self.trailer.extend_from_slice(end);
+        (self.offset, self.unread) = (self.offset + len as u64, 0..contents.len());
+        Ok(())
+    }
+}
+
+impl Read for Chunks<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while self.unread.is_empty() && self.offset < self.size {
+            self.refill()?;
+        }
+        let len = (&self.chunk[self.unread.clone()]).read(out)?;
+        self.unread.start += len;
+        Ok(len)
+    }
 }

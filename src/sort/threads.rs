@@ -5,6 +5,7 @@ use std::sync::{Mutex, OnceLock};
 
 use crate::Result;
 use crate::lock::{into_inner, lock};
+use crate::storage::catch_out_of_memory;
 
 /// Runs `work` on every job, on up to `threads` threads, and returns the results in job order.
 ///
@@ -40,7 +41,8 @@ type Worker<'a> = dyn Fn(&dyn Fn() -> Option<usize>) -> Result<()> + Sync + 'a;
 fn share(threads: usize, jobs: usize, worker: &Worker) -> Result<()> {
     let (next, failure) = (AtomicUsize::new(0), OnceLock::new());
     on_threads(threads.min(jobs), &|| {
-        if let Err(error) = worker(&|| Some(next.fetch_add(1, Relaxed)).filter(|&job| job < jobs)) {
+        let take = || Some(next.fetch_add(1, Relaxed)).filter(|&job| job < jobs);
+        if let Err(error) = catch_out_of_memory(|| worker(&take)) {
             next.store(jobs, Relaxed);
             let _ = failure.set(error);
         }

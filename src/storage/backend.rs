@@ -48,8 +48,18 @@ pub trait Storage: Send + Sync {
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
 
     /// Keeps other writers from a folder until the result is dropped, or its process ends.
-    /// Fails with [`io::ErrorKind::WouldBlock`] if another has it.
+    /// Fails with [`io::ErrorKind::WouldBlock`] if another has it, and with
+    /// [`io::ErrorKind::Unsupported`] if this folder cannot be locked at all.
     fn lock(&self, folder: &Path) -> io::Result<Box<dyn Send + Sync>>;
+
+    /// Makes [`Self::lock`] fail on a folder until the result is dropped, though any number of
+    /// these can be held at once. It fails as `lock` does.
+    ///
+    /// A reader takes it so that segments which it has not kept open are not deleted. On a
+    /// storage that gives `None`, a reader keeps all its segments open instead.
+    fn lock_shared(&self, _folder: &Path) -> io::Result<Option<Box<dyn Send + Sync>>> {
+        Ok(None)
+    }
 
     /// Makes a file in `folder` that has no name, and is gone once it is dropped.
     fn create_temporary(&self, folder: &Path) -> io::Result<Box<dyn StorageFile>> {

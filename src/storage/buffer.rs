@@ -1,16 +1,42 @@
 //! Large zeroed arrays that bypass the allocator, so that dropping one lowers resident memory.
+//!
+//! When the system refuses the memory, the thread unwinds, without a panic's message, to the
+//! nearest [`catch_out_of_memory`], which returns the error. Every job, query and worker thread
+//! runs within one, so the code between need not pass a `Result` up from each array.
 
+use std::io;
 use std::ops::{Deref, DerefMut};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicU32;
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
-/// Smaller buffers come from the allocator.
+use crate::machine::page_size;
+use crate::size::Size;
+use crate::{Error, Result};
+
+/// Smaller buffers come from the allocator, as do those below a page of memory.
 const MAPPED_FROM: usize = 16 << 10;
-const MEMORY_PAGE: usize = 4 << 10;
+/// Direct I/O needs memory that is aligned to a sector of the device.
+pub(super) const LARGEST_SECTOR: usize = 4 << 10;
+const CACHE_LINE: usize = 64;
+/// No system has smaller huge pages.
 const HUGE_PAGE: usize = 2 << 20;
+
+/// What a thread unwinds with when the system has refused it this many bytes.
+struct Refused(usize);
+
+/// Runs `work`, and returns an error if a [`Buffer`] within it could not be had.
+pub(crate) fn catch_out_of_memory<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
+        let Some(&Refused(bytes)) = payload.downcast_ref() else { resume_unwind(payload) };
+        let action = format!("allocate {}", Size(bytes as u64));
+        let error = Error::system(&action, io::Error::from_raw_os_error(libc::ENOMEM));
+        Err(error.advise("give a smaller --memory"))
+    })
+}
 
 /// An array that is aligned for direct I/O, and lies in huge pages where the system has them.
 /// A large one takes resident memory only as far as it is touched.
@@ -28,19 +54,19 @@ unsafe impl<T: Sync> Sync for Buffer<T> {}
 
 impl<T: Pod> Buffer<T> {
     pub fn zeroed(len: usize) -> Self {
-        Self::new(len, MAPPED_FROM)
+        Self::new(len, MAPPED_FROM.max(page_size()))
     }
 
     /// For buffers that are held by the thousand. Aligning one in the allocator's memory takes a
-    /// further page, which would double the smallest.
+    /// further sector, which would double the smallest.
     pub fn zeroed_without_slack(len: usize) -> Self {
-        Self::new(len, MEMORY_PAGE)
+        Self::new(len, page_size())
     }
 
     fn new(len: usize, mapped_from: usize) -> Self {
-        let bytes = len * size_of::<T>();
+        let bytes = len.saturating_mul(size_of::<T>());
         let mut map = (bytes >= mapped_from).then(|| MmapMut::map_anon(bytes).ok()).flatten();
-        let mut heap = Vec::new();
+        let mut heap = Vec::<u8>::new();
         let items: &mut [T] = match &mut map {
             Some(map) => {
                 // Only a hint: a system without huge pages refuses it, and all still works.
@@ -52,8 +78,9 @@ impl<T: Pod> Buffer<T> {
             }
             None if bytes == 0 => &mut [],
             None => {
-                let align = bytes.next_power_of_two().clamp(64, MEMORY_PAGE);
-                heap = vec![0; bytes + align];
+                let align = bytes.clamp(CACHE_LINE, LARGEST_SECTOR).next_power_of_two();
+                heap = bytemuck::try_zeroed_vec(bytes.saturating_add(align))
+                    .unwrap_or_else(|()| resume_unwind(Box::new(Refused(bytes))));
                 let start = heap.as_ptr().addr().wrapping_neg() % align;
                 bytemuck::cast_slice_mut(&mut heap[start..][..bytes])
             }
@@ -137,9 +164,21 @@ mod tests {
 
     #[test]
     fn a_small_scratch_page_takes_only_its_own_size() {
-        for size in [MEMORY_PAGE, 2 * MEMORY_PAGE] {
+        for size in [page_size(), 2 * page_size()] {
             let (map, heap) = Buffer::<u8>::zeroed_without_slack(size)._memory;
             assert_eq!(map.map_or(0, |map| map.len()) + heap.capacity(), size);
+        }
+    }
+
+    #[test]
+    fn memory_that_is_refused_is_an_error_on_any_thread() {
+        let allocate = |len: usize| Ok(Buffer::<u64>::zeroed(len).len());
+        let here = catch_out_of_memory(|| allocate(1 << 57)).map(drop);
+        let jobs = [8, 1 << 57, 8, usize::MAX];
+        let on_threads = crate::sort::parallel(3, jobs, || (), |(), len| allocate(len)).map(drop);
+        for error in [here.unwrap_err(), on_threads.unwrap_err()] {
+            assert_eq!(error.io_error().unwrap().kind(), io::ErrorKind::OutOfMemory);
+            assert!(error.to_string().contains("EiB"), "{error}");
         }
     }
 }

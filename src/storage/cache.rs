@@ -1,21 +1,35 @@
 //! What all sections of an open index share: the blocks that have been brought in.
 
 use std::cell::Cell;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard};
+
+use lru::LruCache;
 
 use super::buffer::Buffer;
-use super::lru::Lru;
 use super::mapping::Verified;
-use crate::lock::lock;
+use crate::lock::{ForkSafeGuard, ForkSafeMutex};
 
 /// The most bytes that one request to the device carries. They stay in the processor's cache
 /// between the read, the checksum and the copy.
 pub(super) const STAGING_BYTES: usize = 256 << 10;
 
+/// What an entry takes besides its block: the list's node, the hash slot and two allocations'
+/// headers.
+const ENTRY_OVERHEAD: usize = 96;
+
+/// Verified payloads by their id. The one least recently used goes first.
+type Blocks = LruCache<u64, Arc<[u8]>>;
+
+/// How many blocks a cache of `bytes` bytes holds.
+pub(crate) fn blocks_within(bytes: usize, block_size: usize) -> usize {
+    bytes / (block_size + ENTRY_OVERHEAD)
+}
+
 /// Blocks are known by an id: their number, plus a base that each opened section draws.
 pub(crate) struct Cache {
-    blocks: Mutex<Lru>,
+    blocks: ForkSafeMutex<Blocks>,
     verified: Option<Arc<Verified>>,
     next_id: AtomicU64,
 }
@@ -32,17 +46,19 @@ impl Cache {
     }
 
     fn new(blocks: usize, verified: Option<Verified>) -> Arc<Self> {
-        let (blocks, verified) = (Mutex::new(Lru::new(blocks)), verified.map(Arc::new));
+        let capacity = NonZeroUsize::new(blocks).unwrap_or(NonZeroUsize::MIN);
+        let (blocks, verified) =
+            (ForkSafeMutex::new(Blocks::sparse(capacity)), verified.map(Arc::new));
         Arc::new(Self { blocks, verified, next_id: AtomicU64::new(0) })
     }
 
-    pub(super) fn blocks(&self) -> MutexGuard<'_, Lru> {
-        lock(&self.blocks)
+    pub(super) fn blocks(&self) -> ForkSafeGuard<'_, Blocks> {
+        self.blocks.lock()
     }
 
     /// How many blocks it keeps of files that are not mapped.
     pub fn capacity(&self) -> usize {
-        self.blocks().capacity()
+        self.blocks().cap().get()
     }
 
     pub(super) fn verified(&self) -> Option<&Arc<Verified>> {
@@ -52,8 +68,7 @@ impl Cache {
     /// Forgets every block.
     #[cfg(feature = "lab")]
     pub fn clear(&self) {
-        let mut blocks = self.blocks();
-        *blocks = Lru::new(blocks.capacity());
+        self.blocks().clear();
         if let Some(verified) = &self.verified {
             verified.clear(self.next_id.load(Relaxed));
         }

@@ -1,12 +1,12 @@
 //! Block counts by structure and by phase. A phase's cost is the difference of two snapshots.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
 use serde::Serialize;
 
-use crate::lock::lock;
+use crate::lock::{ForkSafeGuard, ForkSafeMutex};
 
 /// Blocks moved in each direction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -110,15 +110,15 @@ impl Ledger {
 
 #[derive(Debug, Default)]
 pub(crate) struct Counters {
-    ledger: Mutex<Ledger>,
+    ledger: ForkSafeMutex<Ledger>,
     rounds: AtomicU64,
     disk: AtomicU64,
     peak_disk: AtomicU64,
 }
 
 impl Counters {
-    fn ledger(&self) -> std::sync::MutexGuard<'_, Ledger> {
-        lock(&self.ledger)
+    fn ledger(&self) -> ForkSafeGuard<'_, Ledger> {
+        self.ledger.lock()
     }
 
     pub fn meter(&self, structure: &'static str) -> Arc<Meter> {

@@ -2,18 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, Weak};
+use std::sync::{Arc, Weak};
 
 use super::cache::Cache;
+use super::contents::Contents;
 use super::device::{CountedFile, Device};
+use super::files::is_reopened_for_each_read;
 use super::header::{CHECKSUM_BYTES, PLAIN, SectionRecord, unsupported};
-use super::section::{Opened, Section};
-use super::writer::SectionWriter;
-use crate::lock::lock;
+use super::section::{Backing, OpenSection, Section, SectionFile};
+use crate::lock::{ForkSafeGuard, ForkSafeMutex};
 use crate::{Error, Result};
 
-/// The finished sections of a folder, by name.
-pub(crate) type Contents = BTreeMap<String, SectionRecord>;
+/// More blocks than any file has. It keeps ids from overflowing whatever a manifest claims.
+const MAX_BLOCKS: u64 = 1 << 40;
 
 /// Cloning it is cheap, and threads share it.
 #[derive(Clone)]
@@ -21,7 +22,9 @@ pub(crate) struct Folder {
     device: Device,
     cache: Arc<Cache>,
     path: Arc<PathBuf>,
-    state: Arc<Mutex<State>>,
+    state: Arc<ForkSafeMutex<State>>,
+    /// The first of its blocks' ids in the cache, if they are the same at each opening.
+    first_id: Option<u64>,
 }
 
 #[derive(Default)]
@@ -30,19 +33,36 @@ struct State {
     salt: u32,
     compresses: bool,
     /// A section that is opened twice shares its descriptor and its cached blocks.
-    opened: BTreeMap<&'static str, Weak<Opened>>,
+    opened: BTreeMap<&'static str, Weak<OpenSection>>,
     unsynced: Vec<Arc<CountedFile>>,
 }
 
 impl Folder {
     /// The folder at `path`, which exists and holds `contents`.
     pub fn new(device: &Device, cache: &Arc<Cache>, path: PathBuf, contents: Contents) -> Self {
-        let state = Arc::new(Mutex::new(State { contents, ..State::default() }));
-        Self { device: device.clone(), cache: Arc::clone(cache), path: Arc::new(path), state }
+        let state = Arc::new(ForkSafeMutex::new(State { contents, ..State::default() }));
+        Self {
+            device: device.clone(),
+            cache: Arc::clone(cache),
+            path: Arc::new(path),
+            state,
+            first_id: None,
+        }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        lock(&self.state)
+    /// Sets aside ids in the cache for all its blocks, and returns the first.
+    pub fn reserve_cache_ids(&self) -> u64 {
+        self.cache.draw_ids(ids_for(self.contents().records()))
+    }
+
+    /// Has it use the ids that a folder of the same contents has reserved, and so find the blocks
+    /// that an earlier opening left in the cache. No section may be added to it.
+    pub fn with_cache_ids(self, first_id: u64) -> Self {
+        Self { first_id: Some(first_id), ..self }
+    }
+
+    fn state(&self) -> ForkSafeGuard<'_, State> {
+        self.state.lock()
     }
 
     pub fn device(&self) -> &Device {
@@ -66,15 +86,13 @@ impl Folder {
         self.block_size() - CHECKSUM_BYTES
     }
 
-    /// Starts a section. `name` is also its label in the counts.
-    pub fn create(&self, name: &'static str) -> Result<SectionWriter> {
-        let file = self.device.create(&self.path.join(name), name)?;
-        Ok(SectionWriter::new(self.clone(), name, self.state().salt, file))
+    pub(super) fn salt(&self) -> u32 {
+        self.state().salt
     }
 
     pub(super) fn admit(&self, name: &'static str, record: SectionRecord, file: Arc<CountedFile>) {
         let mut state = self.state();
-        state.contents.insert(name.to_owned(), record);
+        state.contents.insert(name, record);
         state.opened.remove(name);
         state.unsynced.push(file);
     }
@@ -101,25 +119,44 @@ impl Folder {
         if let Some(opened) = self.state().opened.get(name).and_then(Weak::upgrade) {
             return Ok(Section(opened));
         }
-        let opened = Arc::new(Opened::new(self, name, name, self.record(name)?)?);
+        let opened = Arc::new(OpenSection::new(self.finished(name)?, name)?);
         self.state().opened.insert(name, Arc::downgrade(&opened));
         Ok(Section(opened))
     }
 
     /// Reads a whole section and checks every byte. `advance` is told the blocks done.
     pub fn check(&self, name: &str, advance: &dyn Fn(u64) -> Result<()>) -> Result<()> {
-        Section(Arc::new(Opened::new(self, name, "checksums", self.record(name)?)?)).check(advance)
+        Section(Arc::new(OpenSection::new(self.finished(name)?, "checksums")?)).check(advance)
     }
 
-    fn record(&self, name: &str) -> Result<SectionRecord> {
+    fn finished<'a>(&'a self, name: &'a str) -> Result<SectionFile<'a>> {
         let missing = || Error::corrupt(self.path(), format!("the segment has no {name} section"));
-        self.state().contents.get(name).copied().ok_or_else(missing)
+        let contents = self.contents();
+        let before = contents.iter().take_while(|section| section.0 != name);
+        let first_id = self.first_id.map(|first| first + ids_for(before.map(|section| section.1)));
+        Ok(SectionFile { first_id, ..self.file(name, contents.get(name).ok_or_else(missing)?) })
+    }
+
+    pub(super) fn file<'a>(&'a self, name: &'a str, record: SectionRecord) -> SectionFile<'a> {
+        let Self { device, cache, .. } = self;
+        SectionFile { device, cache, path: self.path.join(name), name, record, first_id: None }
+    }
+
+    fn open_sections(&self) -> Vec<Section> {
+        self.state().opened.values().filter_map(Weak::upgrade).map(Section).collect()
+    }
+
+    /// Whether its open sections can still be read once their files are removed.
+    pub fn holds_its_files(&self) -> bool {
+        self.open_sections().iter().all(|section| match &section.0.backing {
+            Backing::Mapped(..) => true,
+            Backing::File(file) => !is_reopened_for_each_read(file.raw()),
+        })
     }
 
     /// Takes the mapped blocks of all open sections out of resident memory.
     pub fn release(&self) {
-        let opened: Vec<_> = self.state().opened.values().filter_map(Weak::upgrade).collect();
-        opened.into_iter().for_each(|opened| Section(opened).release());
+        self.open_sections().iter().for_each(Section::release);
     }
 
     /// Mixes `salt` into the checksums of the sections that are created from now on.
@@ -144,6 +181,10 @@ impl Folder {
     }
 }
 
+fn ids_for(sections: impl Iterator<Item = SectionRecord>) -> u64 {
+    sections.map(|record| record.blocks.min(MAX_BLOCKS)).sum()
+}
+
 #[cfg(test)]
 impl Folder {
     /// An empty folder in memory, with counters of its own.
@@ -153,7 +194,7 @@ impl Folder {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.state().contents.contains_key(name)
+        self.state().contents.get(name).is_some()
     }
 
     /// The same files with an empty cache and new counters.

@@ -1,12 +1,10 @@
 //! Keeps the mapped pages that a long query touches within its memory budget.
 
-use super::mapping::FAULT_AROUND;
-use super::section::{Section, Source};
+use super::mapping::{FAULT_AROUND, LARGEST_FOLIO};
+use super::section::{Backing, Section};
+use crate::machine::resident_file_bytes;
 
 const REMEMBERED: usize = 256;
-
-/// The most that one touch makes resident: a whole large page of the system's file cache.
-const LARGEST_FAULT: usize = 2 << 20;
 
 /// Watches what the touches of one section make resident, and gives it back when it outgrows an
 /// allowance. Where the system tells its resident size, that counts. Elsewhere, each run of
@@ -31,8 +29,8 @@ impl Footprint {
     pub fn touch(&mut self, section: &Section, block: u64) {
         let run = (block * section.block_size() as u64 / FAULT_AROUND as u64) as u32;
         let (slot, tag) = (run as usize % REMEMBERED, run.wrapping_add(1));
-        if self.recent[slot] != tag && matches!(section.0.source, Source::Mapped(..)) {
-            if self.runs * LARGEST_FAULT >= (self.allowance - self.grown).max(self.allowance / 4) {
+        if self.recent[slot] != tag && matches!(section.0.backing, Backing::Mapped(..)) {
+            if self.runs * LARGEST_FOLIO >= (self.allowance - self.grown).max(self.allowance / 4) {
                 self.look(section);
             }
             self.recent[slot] = tag;
@@ -50,22 +48,4 @@ impl Footprint {
             (self.recent, self.grown, self.resident) = ([0; _], 0, resident_file_bytes());
         }
     }
-}
-
-/// How much of all its mapped files the process has resident.
-#[cfg(target_os = "linux")]
-fn resident_file_bytes() -> Option<usize> {
-    use std::io::Read;
-
-    let mut line = [0; 160];
-    let len = std::fs::File::open("/proc/self/statm").ok()?.read(&mut line).ok()?;
-    let pages: usize = str::from_utf8(&line[..len]).ok()?.split(' ').nth(2)?.parse().ok()?;
-    // SAFETY: `sysconf` only reads a constant of the system.
-    let page_size = unsafe { libc::sysconf(libc::_SC_PAGESIZE) };
-    Some(pages * usize::try_from(page_size).ok()?)
-}
-
-#[cfg(not(target_os = "linux"))]
-fn resident_file_bytes() -> Option<usize> {
-    None
 }

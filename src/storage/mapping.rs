@@ -7,14 +7,19 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use memmap2::{Advice, Mmap, MmapMut, UncheckedAdvice};
+use memmap2::{Advice, Mmap, MmapMut, MmapRaw, UncheckedAdvice};
+
+use crate::machine::{has_room_to_map, map_count_limit};
 
 /// The kernel maps the neighbours of a page that is touched, within aligned runs of this size.
 pub(super) const FAULT_AROUND: usize = 64 << 10;
 
 /// If the page cache holds a page as part of a larger piece, a touch may map all of that piece.
+/// This is a whole number of pages on every system.
 pub(super) const LARGEST_FOLIO: usize = 2 << 20;
-pub(super) const MEMORY_PAGE: usize = 4 << 10;
+
+/// The files that are mapped. Like their limit, the count is the whole process's.
+static MAPPED_FILES: AtomicU64 = AtomicU64::new(0);
 
 /// The bytes of a finished file, as [`Storage::map`](super::Storage::map) returns them.
 ///
@@ -25,8 +30,17 @@ pub(super) const MEMORY_PAGE: usize = 4 << 10;
 pub struct Mapping(Memory);
 
 enum Memory {
-    File(Mmap),
+    File(FileMap),
     Heap(Arc<Vec<u8>>),
+}
+
+/// A map that counts among [`MAPPED_FILES`].
+struct FileMap(Mmap);
+
+impl Drop for FileMap {
+    fn drop(&mut self) {
+        MAPPED_FILES.fetch_sub(1, Relaxed);
+    }
 }
 
 impl From<Arc<Vec<u8>>> for Mapping {
@@ -45,7 +59,7 @@ impl AsRef<[u8]> for Mapping {
     #[inline]
     fn as_ref(&self) -> &[u8] {
         match &self.0 {
-            Memory::File(map) => map,
+            Memory::File(FileMap(map)) => map,
             Memory::Heap(bytes) => bytes,
         }
     }
@@ -53,25 +67,31 @@ impl AsRef<[u8]> for Mapping {
 
 // Advice is only ever a hint: when the system refuses it, reads are slower and still right.
 impl Mapping {
-    /// The map outlives the descriptor, so an open index holds none.
-    pub(super) fn of_file(file: &File) -> io::Result<Self> {
+    /// The map outlives the descriptor, so an open index holds none. There is no map if it would
+    /// take maps or address space that the allocator may need, which aborts without them.
+    pub(super) fn of_file(file: &File) -> Option<Self> {
+        let is_within_count = MAPPED_FILES.load(Relaxed) < map_count_limit() / 2;
+        if !is_within_count || !has_room_to_map(file.metadata().ok()?.len()) {
+            return None;
+        }
         // SAFETY: index files are written once, and replaced only by unlinking them, so the
         // mapped bytes do not change. No length is trusted but that of the map itself.
-        let map = unsafe { Mmap::map(file)? };
+        let map = unsafe { Mmap::map(file) }.ok()?;
+        MAPPED_FILES.fetch_add(1, Relaxed);
         let _ = map.advise(Advice::Random);
-        Ok(Self(Memory::File(map)))
+        Some(Self(Memory::File(FileMap(map))))
     }
 
     /// Starts reading `bytes` from the device, and does not wait for them.
     pub(super) fn request(&self, bytes: Range<usize>) {
-        if let Memory::File(map) = &self.0 {
+        if let Memory::File(FileMap(map)) = &self.0 {
             let _ = map.advise_range(Advice::WillNeed, bytes.start, bytes.len());
         }
     }
 
     /// Takes `bytes`, and what was mapped with them, out of this process's resident memory.
     pub(super) fn release(&self, bytes: Range<usize>) {
-        let Memory::File(map) = &self.0 else { return };
+        let Memory::File(FileMap(map)) = &self.0 else { return };
         let start = bytes.start - bytes.start % LARGEST_FOLIO;
         let len = bytes.end.next_multiple_of(LARGEST_FOLIO).min(map.len()) - start;
         // SAFETY: the map is shared and read-only, so the next touch finds the same bytes.
@@ -83,7 +103,7 @@ impl Mapping {
 ///
 /// A word holds a bit for each of 32 neighbouring blocks, under a tag that says which 32. The
 /// table is exact up to 2^24 blocks. Past that, runs displace each other and are checked again.
-pub(super) struct Verified(MmapMut);
+pub(super) struct Verified(MmapRaw);
 
 impl Verified {
     const WORDS: usize = 1 << 19;
@@ -93,14 +113,14 @@ impl Verified {
         let table = MmapMut::map_anon(Self::WORDS * size_of::<u64>())?;
         #[cfg(target_os = "linux")]
         let _ = table.advise(Advice::NoHugePage);
-        Ok(Self(table))
+        Ok(Self(table.into()))
     }
 
     #[inline]
     fn words(&self) -> &[AtomicU64] {
         // SAFETY: the map is writable, page-aligned and `WORDS` words long. It lives as long as
-        // `self`, and its bytes are reached through these atomics alone.
-        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), Self::WORDS) }
+        // `self`. A raw map lends no reference to its bytes, so these atomics alone reach them.
+        unsafe { std::slice::from_raw_parts(self.0.as_mut_ptr().cast(), Self::WORDS) }
     }
 
     /// The word, tag and bit of a block.

@@ -1,11 +1,11 @@
 //! The backend that keeps its files in RAM.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fmt;
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, Weak};
 
 use super::backend::{Storage, StorageFile};
 use super::mapping::Mapping;
@@ -32,14 +32,40 @@ pub struct MemoryStorage(Arc<Mutex<Tree>>);
 struct Tree {
     /// A folder is a name with no file. The root is always there.
     names: BTreeMap<PathBuf, Option<MemoryFile>>,
-    locked: BTreeSet<PathBuf>,
+    locks: BTreeMap<PathBuf, FolderLock>,
 }
 
 /// A mapping shares the bytes, and a later write leaves it those that it had.
 #[derive(Clone, Default)]
 struct MemoryFile(Arc<RwLock<Arc<Vec<u8>>>>);
 
-struct Lock(MemoryStorage, PathBuf);
+/// The lock on a folder of a storage that lives in this process. It is held for as long as one of
+/// the tokens that it has handed out exists.
+#[derive(Clone, Default)]
+pub(crate) struct FolderLock {
+    token: Weak<()>,
+    is_shared: bool,
+}
+
+impl FolderLock {
+    pub fn exclusive(&mut self) -> io::Result<Box<dyn Send + Sync>> {
+        self.take(false)
+    }
+
+    pub fn shared(&mut self) -> io::Result<Box<dyn Send + Sync>> {
+        self.take(true)
+    }
+
+    fn take(&mut self, is_shared: bool) -> io::Result<Box<dyn Send + Sync>> {
+        let token = match self.token.upgrade() {
+            Some(token) if is_shared && self.is_shared => token,
+            Some(_) => return Err(ErrorKind::WouldBlock.into()),
+            None => Arc::new(()),
+        };
+        *self = Self { token: Arc::downgrade(&token), is_shared };
+        Ok(Box::new(token))
+    }
+}
 
 /// One spelling for each path: `a/b`, `./a/b` and `/a/b` are the same.
 fn normal(path: &Path) -> PathBuf {
@@ -61,6 +87,11 @@ impl Tree {
             None if path.parent().is_some() => Err(ErrorKind::NotFound.into()),
             _ => Ok(()),
         }
+    }
+
+    fn lock_of(&mut self, folder: &Path) -> io::Result<&mut FolderLock> {
+        self.require_folder(&normal(folder))?;
+        Ok(self.locks.entry(normal(folder)).or_default())
     }
 
     fn require_parent(&self, path: &Path) -> io::Result<()> {
@@ -134,7 +165,9 @@ impl Storage for MemoryStorage {
         if !self.list(path)?.is_empty() {
             return Err(ErrorKind::DirectoryNotEmpty.into());
         }
-        self.tree().names.remove(&normal(path));
+        let (mut tree, path) = (self.tree(), normal(path));
+        tree.names.remove(&path);
+        tree.locks.remove(&path);
         Ok(())
     }
 
@@ -150,12 +183,11 @@ impl Storage for MemoryStorage {
     }
 
     fn lock(&self, folder: &Path) -> io::Result<Box<dyn Send + Sync>> {
-        let (mut tree, folder) = (self.tree(), normal(folder));
-        tree.require_folder(&folder)?;
-        if !tree.locked.insert(folder.clone()) {
-            return Err(ErrorKind::WouldBlock.into());
-        }
-        Ok(Box::new(Lock(self.clone(), folder)))
+        self.tree().lock_of(folder)?.exclusive()
+    }
+
+    fn lock_shared(&self, folder: &Path) -> io::Result<Option<Box<dyn Send + Sync>>> {
+        self.tree().lock_of(folder)?.shared().map(Some)
     }
 
     fn link(&self, existing: &Path, new: &Path) -> io::Result<()> {
@@ -167,12 +199,6 @@ impl Storage for MemoryStorage {
     fn map(&self, path: &Path) -> io::Result<Option<Mapping>> {
         let file = self.tree().file(&normal(path))?.clone();
         Ok(Some(Arc::clone(&file.0.read().unwrap_or_else(PoisonError::into_inner)).into()))
-    }
-}
-
-impl Drop for Lock {
-    fn drop(&mut self) {
-        self.0.tree().locked.remove(&self.1);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::backend::ReadRequest;
 use super::cache::{STAGING_BYTES, with_staging};
-use super::section::{Section, Source};
+use super::section::{Backing, Section};
 use crate::Result;
 
 type Wanted<'a> = (&'a Section, u64);
@@ -13,11 +13,11 @@ type Wanted<'a> = (&'a Section, u64);
 pub(crate) fn fetch<'a>(round: impl IntoIterator<Item = Wanted<'a>>) -> Result<()> {
     let mut missing = Vec::new();
     for (section, number) in round {
-        let is_in = match &section.0.source {
-            Source::Mapped(_, verified) => {
+        let is_in = match &section.0.backing {
+            Backing::Mapped(_, verified) => {
                 verified.contains(section.0.first_id.wrapping_add(number))
             }
-            Source::File(_) => false,
+            Backing::File(_) => false,
         };
         if !is_in {
             missing.push((section, number));
@@ -31,12 +31,12 @@ fn bring_in(mut wanted: Vec<Wanted<'_>>) -> Result<()> {
         section.require_blocks(number.saturating_add(1))?;
     }
     let id = |(section, number): &Wanted<'_>| section.0.first_id + number;
-    let is_mapped = |(section, _): &Wanted<'_>| matches!(section.0.source, Source::Mapped(..));
+    let is_mapped = |(section, _): &Wanted<'_>| matches!(section.0.backing, Backing::Mapped(..));
     let shared = &wanted[0].0.0;
     if !wanted.iter().all(is_mapped) {
         let mut cached = shared.cache.blocks();
-        wanted.truncate(cached.capacity());
-        wanted.retain(|block| cached.get(id(block)).is_none());
+        wanted.truncate(cached.cap().get());
+        wanted.retain(|block| cached.get(&id(block)).is_none());
     }
     if wanted.is_empty() {
         return Ok(());
@@ -57,12 +57,12 @@ fn runs<'a>(blocks: &'a [Wanted<'a>]) -> impl Iterator<Item = &'a [Wanted<'a>]> 
 fn touch_together(blocks: &[Wanted<'_>]) -> Result<()> {
     for run in runs(blocks).filter(|_| blocks.len() > 1) {
         let (section, first) = run[0];
-        if let Source::Mapped(map, _) = &section.0.source {
+        if let Backing::Mapped(map, _) = &section.0.backing {
             map.request(section.bytes_of(first..first + run.len() as u64));
         }
     }
     for &(section, number) in blocks {
-        if let Source::Mapped(map, verified) = &section.0.source {
+        if let Backing::Mapped(map, verified) = &section.0.backing {
             section.admit_mapped(map, verified, number)?;
         }
     }
@@ -78,16 +78,16 @@ fn read_together(blocks: &[Wanted<'_>]) -> Result<()> {
             let (section, first) = run[0];
             let buffer;
             (buffer, rest) = rest.split_at_mut(run.len() * block_size);
-            if let Source::File(file) = &section.0.source {
+            if let Backing::File(file) = &section.0.backing {
                 let offset = (first + 1) * block_size as u64;
                 requests.push(ReadRequest { file: file.raw(), offset, buffer });
             }
         }
         let all_read = device.storage().read_together(&mut requests).is_ok();
         for (&(section, number), block) in blocks.iter().zip(staging.chunks_mut(block_size)) {
-            match &section.0.source {
+            match &section.0.backing {
                 // A read by itself either succeeds, or fails with the name of its file.
-                Source::File(file) if !all_read => file.read_blocks(number + 1, block)?,
+                Backing::File(file) if !all_read => file.read_blocks(number + 1, block)?,
                 _ => section.0.meter.count_read(1),
             }
             section.admit_read(number, block)?;

@@ -12,17 +12,17 @@ use super::buffer::prefetch;
 use super::cache::{Cache, with_staging};
 use super::counters::Meter;
 use super::device::{CountedFile, Device};
-use super::folder::Folder;
 use super::header::{CHECKSUM_BYTES, Header, Seal, SectionRecord};
-use super::mapping::{MEMORY_PAGE, Mapping, Verified};
+use super::mapping::{Mapping, Verified};
+use crate::machine::page_size;
 use crate::{Error, Result};
 
 /// A finished section. Cloning it is cheap, and threads share it.
 #[derive(Clone)]
-pub(crate) struct Section(pub(super) Arc<Opened>);
+pub(crate) struct Section(pub(super) Arc<OpenSection>);
 
-pub(super) struct Opened {
-    pub source: Source,
+pub(super) struct OpenSection {
+    pub backing: Backing,
     pub device: Device,
     pub cache: Arc<Cache>,
     pub meter: Arc<Meter>,
@@ -34,7 +34,19 @@ pub(super) struct Opened {
     is_draft: bool,
 }
 
-pub(super) enum Source {
+/// What it takes to open a section.
+pub(super) struct SectionFile<'a> {
+    pub device: &'a Device,
+    pub cache: &'a Arc<Cache>,
+    pub path: PathBuf,
+    pub name: &'a str,
+    pub record: SectionRecord,
+    /// The id of block 0 in the cache, if it is to be the same at each opening.
+    pub first_id: Option<u64>,
+}
+
+/// Where a section's blocks come from.
+pub(super) enum Backing {
     Mapped(Mapping, Arc<Verified>),
     File(Arc<CountedFile>),
 }
@@ -58,52 +70,41 @@ impl Deref for Block<'_> {
     }
 }
 
-impl Opened {
+impl OpenSection {
     /// Checks the file's length and header. Its blocks are counted under `label`.
-    pub fn new(
-        folder: &Folder,
-        name: &str,
-        label: &'static str,
-        record: SectionRecord,
-    ) -> Result<Self> {
-        let (device, path) = (folder.device(), folder.path().join(name));
-        let mapped = match folder.cache().verified() {
-            Some(verified) => device.map(&path)?.map(|map| Source::Mapped(map, verified.clone())),
+    pub fn new(file: SectionFile<'_>, label: &'static str) -> Result<Self> {
+        let SectionFile { device, path, .. } = &file;
+        let mapped = match file.cache.verified() {
+            Some(verified) => device.map(path)?.map(|map| Backing::Mapped(map, verified.clone())),
             None => None,
         };
-        let source = match mapped {
-            Some(source) => source,
-            None => Source::File(Arc::new(device.open(&path, label)?)),
+        let backing = match mapped {
+            Some(backing) => backing,
+            None => Backing::File(Arc::new(device.open(path, label)?)),
         };
-        Self::of_source(folder, name, label, record, source)
+        Self::backed_by(backing, file, label)
     }
 
-    fn of_source(
-        folder: &Folder,
-        name: &str,
-        label: &'static str,
-        record: SectionRecord,
-        source: Source,
-    ) -> Result<Self> {
-        let (device, cache, path) = (folder.device(), folder.cache(), folder.path().join(name));
-        let size = match &source {
-            Source::Mapped(map, _) => map.as_ref().len() as u64,
-            Source::File(file) => file.size()?,
+    fn backed_by(backing: Backing, file: SectionFile<'_>, label: &'static str) -> Result<Self> {
+        let SectionFile { device, cache, path, name, record, first_id } = file;
+        let size = match &backing {
+            Backing::Mapped(map, _) => map.as_ref().len() as u64,
+            Backing::File(file) => file.size()?,
         };
         let (block_size, meter) = (device.block_size(), device.meter(label));
         let expected = record.file_bytes(block_size);
         if size != expected {
             return Err(Error::corrupt(&path, format!("it has {size} bytes, not {expected}")));
         }
-        let header = source.with_blocks(&meter, block_size, 0..1, |block| {
+        let header = backing.with_blocks(&meter, block_size, 0..1, |block| {
             Header::read(&path, name, block, record)
         })?;
         Ok(Self {
-            source,
+            backing,
             device: device.clone(),
             cache: Arc::clone(cache),
             meter,
-            first_id: cache.draw_ids(header.blocks),
+            first_id: first_id.unwrap_or_else(|| cache.draw_ids(header.blocks)),
             seal: Seal::new(name, header.salt),
             header,
             path,
@@ -112,7 +113,7 @@ impl Opened {
     }
 }
 
-impl Drop for Opened {
+impl Drop for OpenSection {
     fn drop(&mut self) {
         if self.is_draft {
             self.device.disk_freed((self.header.blocks + 1) * self.device.block_size() as u64);
@@ -120,7 +121,7 @@ impl Drop for Opened {
     }
 }
 
-impl Source {
+impl Backing {
     /// Shows `work` a run of the file's blocks, unverified, and leaves them out of the cache.
     pub fn with_blocks<T>(
         &self,
@@ -144,14 +145,14 @@ impl Source {
 }
 
 impl Section {
+    /// The section that was just written to `written`, whose name is removed.
     pub(super) fn draft(
-        folder: &Folder,
-        name: &'static str,
-        record: SectionRecord,
-        file: Arc<CountedFile>,
+        file: SectionFile<'_>,
+        label: &'static str,
+        written: Arc<CountedFile>,
     ) -> Result<Self> {
-        let mut opened = Opened::of_source(folder, name, name, record, Source::File(file))?;
-        folder.device().remove(&opened.path, 0)?;
+        let mut opened = OpenSection::backed_by(Backing::File(written), file, label)?;
+        opened.device.remove(&opened.path, 0)?;
         opened.is_draft = true;
         Ok(Self(Arc::new(opened)))
     }
@@ -191,7 +192,7 @@ impl Section {
     /// One block, which is brought in if need be.
     #[inline]
     pub fn block(&self, number: u64) -> Result<Block<'_>> {
-        if let Source::Mapped(map, verified) = &self.0.source
+        if let Backing::Mapped(map, verified) = &self.0.backing
             && number < self.blocks()
             && verified.contains(self.0.first_id + number)
         {
@@ -203,16 +204,16 @@ impl Section {
 
     fn find_block(&self, number: u64) -> Result<Block<'_>> {
         self.require_blocks(number.saturating_add(1))?;
-        match &self.0.source {
-            Source::Mapped(map, verified) => {
+        match &self.0.backing {
+            Backing::Mapped(map, verified) => {
                 self.0.device.count_round();
-                if self.block_size() > MEMORY_PAGE {
+                if self.block_size() > page_size() {
                     map.request(self.bytes_of(number..number + 1));
                 }
                 self.admit_mapped(map, verified, number).map(Block::Mapped)
             }
-            Source::File(file) => {
-                if let Some(payload) = self.0.cache.blocks().get(self.0.first_id + number) {
+            Backing::File(file) => {
+                if let Some(payload) = self.0.cache.blocks().get(&(self.0.first_id + number)) {
                     return Ok(Block::Cached(Arc::clone(payload)));
                 }
                 self.0.device.count_round();
@@ -240,7 +241,7 @@ impl Section {
     /// Verifies a block that was just read, and puts it in the cache.
     pub(super) fn admit_read(&self, number: u64, block: &[u8]) -> Result<Arc<[u8]>> {
         let payload = Arc::<[u8]>::from(self.verify(number, block)?);
-        self.0.cache.blocks().insert(self.0.first_id + number, Arc::clone(&payload));
+        self.0.cache.blocks().put(self.0.first_id + number, Arc::clone(&payload));
         Ok(payload)
     }
 
@@ -275,16 +276,16 @@ impl Section {
     #[inline]
     pub fn prefetcher(&self, number: u64) -> impl Fn(usize) {
         let start = (number as usize).wrapping_add(1).wrapping_mul(self.block_size());
-        let bytes = match &self.0.source {
-            Source::Mapped(map, _) => map.as_ref().get(start..).unwrap_or_default(),
-            Source::File(_) => &[],
+        let bytes = match &self.0.backing {
+            Backing::Mapped(map, _) => map.as_ref().get(start..).unwrap_or_default(),
+            Backing::File(_) => &[],
         };
         move |offset| prefetch(bytes, offset)
     }
 
     /// Takes the mapped blocks out of resident memory. They need not be verified again.
     pub fn release(&self) {
-        if let Source::Mapped(map, _) = &self.0.source {
+        if let Backing::Mapped(map, _) = &self.0.backing {
             map.release(0..map.as_ref().len());
         }
     }

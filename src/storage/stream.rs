@@ -6,7 +6,7 @@ use super::cache::STAGING_BYTES;
 use super::header::digest_term;
 use super::mapping::LARGEST_FOLIO;
 use super::round::fetch;
-use super::section::{Opened, Section, Source};
+use super::section::{Backing, OpenSection, Section};
 use crate::Result;
 
 impl Section {
@@ -49,9 +49,9 @@ impl Section {
         visit: &mut dyn FnMut(u64, &[u8]) -> Result<()>,
     ) -> Result<()> {
         let (block_size, step) = (self.block_size(), STAGING_BYTES / self.block_size());
-        let Opened { source, meter, device, .. } = &*self.0;
+        let OpenSection { backing, meter, device, .. } = &*self.0;
         let run_from = |first: u64| first.min(numbers.end)..numbers.end.min(first + step as u64);
-        let map = if let Source::Mapped(map, _) = source { Some(map) } else { None };
+        let map = if let Backing::Mapped(map, _) = backing { Some(map) } else { None };
         for first in numbers.clone().step_by(step) {
             let run = run_from(first);
             if let Some(map) = map {
@@ -60,7 +60,7 @@ impl Section {
                 map.request(self.bytes_of(unrequested..run_from(run.end).end));
             }
             device.count_round();
-            source.with_blocks(meter, block_size, run.start + 1..run.end + 1, |blocks| {
+            backing.with_blocks(meter, block_size, run.start + 1..run.end + 1, |blocks| {
                 (first..).zip(blocks.chunks_exact(block_size)).try_for_each(|(number, block)| {
                     self.verify(number, block)?;
                     visit(number, block)

@@ -214,7 +214,8 @@ fn a_draft_frees_its_name_at_once() {
         writer.write_blocks(0, &mut [9; BLOCK]).unwrap();
         let draft = writer.into_draft().unwrap();
         assert!(
-            folder.contents().is_empty() && backend.storage.list(&backend.root).unwrap().is_empty()
+            folder.contents() == Contents::new()
+                && backend.storage.list(&backend.root).unwrap().is_empty()
         );
         backend.store(&[1; 10]);
         assert_eq!(draft.block(0).unwrap()[..], [9; PAYLOAD]);

@@ -43,6 +43,14 @@ impl Sink {
     }
 }
 
+impl Folder {
+    /// Starts a section. `name` is also its label in the counts.
+    pub fn create(&self, name: &'static str) -> Result<SectionWriter> {
+        let file = self.device().create(&self.path().join(name), name)?;
+        Ok(SectionWriter::new(self.clone(), name, self.salt(), file))
+    }
+}
+
 impl SectionWriter {
     pub(super) fn new(folder: Folder, name: &'static str, salt: u32, file: CountedFile) -> Self {
         let (file, seal) = (Arc::new(file), Seal::new(name, salt));
@@ -78,7 +86,7 @@ impl SectionWriter {
     /// its disk when it is dropped.
     pub fn into_draft(self) -> Result<Section> {
         let record = self.write_header(PLAIN, &[])?;
-        Section::draft(&self.folder, self.name, record, Arc::clone(&self.sink.file))
+        Section::draft(self.folder.file(self.name, record), self.name, Arc::clone(&self.sink.file))
     }
 
     fn write_header(&self, encoding: u32, parameters: &[u64]) -> Result<SectionRecord> {

@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::input::StoredDocuments;
 use crate::text::{Documents, Label, Symbols};
 
 fn ingest(input: Input, options: &InputOptions, memory: usize, threads: usize) -> Folder {
@@ -33,7 +34,8 @@ fn round_trip(documents: &[Symbols], options: &InputOptions) -> Folder {
     assert_eq!(inside.contains(&separator), text.alphabet().separator_is_symbol());
 
     let roomy = ingest(Input::documents(documents.to_vec()), options, 4 << 20, 2);
-    let copied = ingest(Input::stored(vec![folder.clone()]), &InputOptions::default(), 32 << 10, 2);
+    let stored = StoredDocuments { count: 1, folder: &|_| folder.clone(), left_out: &[] };
+    let copied = ingest(Input::stored(stored), &InputOptions::default(), 32 << 10, 2);
     assert_eq!((roomy.contents(), copied.contents()), (folder.contents(), folder.contents()));
     folder
 }
@@ -121,7 +123,12 @@ fn stored_documents_keep_their_names_and_origins() {
     let first = ingest(Input::paths([&path]), &InputOptions::default(), 16 << 10, 1);
     let second = ingest(Input::documents(["given"]), &InputOptions::default(), 16 << 10, 1);
     let segments = vec![first.clone(), second.clone()];
-    let both = ingest(Input::stored(segments), &InputOptions::default(), 16 << 10, 1);
+    let stored = StoredDocuments {
+        count: segments.len(),
+        folder: &|at| segments[at].clone(),
+        left_out: &[],
+    };
+    let both = ingest(Input::stored(stored), &InputOptions::default(), 16 << 10, 1);
     assert_eq!(content(&both), [content(&first), content(&second)].concat());
 
     let table = Documents::open(&both.cold()).unwrap();

@@ -7,7 +7,8 @@ use super::formats::put_token;
 use super::notes::Notes;
 use super::options::{Format, InputOptions};
 use super::source::{Given, Input, Origin};
-use crate::storage::{Folder, Scratch};
+use super::stored::StoredDocuments;
+use crate::storage::Scratch;
 use crate::text::{Alphabet, Documents, Label, MAX_NAME, SymbolKind, Symbols, Text};
 use crate::{Error, ErrorKind, Result};
 
@@ -198,14 +199,15 @@ impl Feed<'_> {
         Ok(())
     }
 
-    fn stored(&mut self, segments: &[Folder]) -> Result<()> {
-        let lengths = segments.iter().map(|folder| Ok(Text::open(folder)?.shape().len));
+    fn stored(&mut self, segments: &StoredDocuments<'_>) -> Result<()> {
+        let lengths = segments.folders().map(|folder| Ok(Text::open(&folder)?.shape().len));
         let (mut before, total) = (0, lengths.sum::<Result<u64>>()?);
-        for folder in segments {
-            let (text, documents) = (Text::open(folder)?, Documents::open(folder)?);
+        let mut is_kept = (0..).map(|number| segments.left_out.binary_search(&number).is_err());
+        for folder in segments.folders() {
+            let (text, documents) = (Text::open(&folder)?, Documents::open(&folder)?);
             let kind = self.settle(|| Ok(Coding::of(text.alphabet())))?.kind;
             let mut released = 0;
-            for document in 0..documents.count() {
+            for document in (0..documents.count()).filter(|_| is_kept.next() == Some(true)) {
                 let span = documents.span(document)?;
                 for start in span.clone().step_by(self.piece_len()) {
                     let piece =

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use self::tree::{File, Folder, Node, SECTOR, Tree};
 use crate::lock::lock;
-use crate::storage::{FreeSpace, Storage, StorageFile};
+use crate::storage::{FolderLock, FreeSpace, Storage, StorageFile};
 
 /// What goes wrong at an operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,14 +44,14 @@ struct State {
     capacity: Option<u64>,
     /// Whether it tells how full it is.
     tells: bool,
+    /// Whether it lacks locks and hard links.
+    is_basic: bool,
 }
 
 struct Handle {
     disk: FaultyDisk,
     node: usize,
 }
-
-struct Lock(Handle);
 
 impl State {
     /// Counts an operation, and fails if it is to.
@@ -63,6 +63,12 @@ impl State {
             _ => return Ok(&mut self.tree),
         }
         Err(io::Error::other("injected fault"))
+    }
+
+    fn lock_of(&mut self, folder: &Path) -> io::Result<&mut FolderLock> {
+        let is_basic = self.is_basic;
+        let lock = &mut self.step()?.folder_at(folder)?.lock;
+        if is_basic { Err(ErrorKind::Unsupported.into()) } else { Ok(lock) }
     }
 
     fn room(&self) -> Option<u64> {
@@ -104,6 +110,18 @@ impl FaultyDisk {
         (state.capacity, state.tells) = (Some(bytes), tells);
     }
 
+    /// Takes away locks and hard links, which some network file systems lack.
+    pub fn lose_locks_and_links(&self) {
+        self.state().is_basic = true;
+    }
+
+    /// Makes `path` a symbolic link to a file. `target` starts from the link's own folder.
+    pub fn symlink(&self, target: &Path, path: &Path) -> io::Result<()> {
+        let tree = &mut self.state().tree;
+        let node = tree.add(Node::Link(target.to_owned()));
+        tree.set(path, Some(node))
+    }
+
     /// A copy without faults, limits or locks: what a new process finds.
     pub fn after_restart(&self) -> Self {
         Self::with(self.state().tree.unlocked())
@@ -140,7 +158,7 @@ impl Storage for FaultyDisk {
     fn remove(&self, path: &Path) -> io::Result<()> {
         let mut state = self.state();
         let tree = state.step()?;
-        tree.file_at(path).and_then(|_| tree.set(path, None))
+        tree.entry_at(path).and_then(|_| tree.set(path, None))
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
@@ -181,32 +199,27 @@ impl Storage for FaultyDisk {
     }
 
     fn lock(&self, folder: &Path) -> io::Result<Box<dyn Send + Sync>> {
-        let mut state = self.state();
-        let tree = state.step()?;
-        let node = tree.find(folder)?;
-        if std::mem::replace(&mut tree.folder(node)?.is_locked, true) {
-            return Err(ErrorKind::WouldBlock.into());
-        }
-        Ok(Box::new(Lock(self.handle(node))))
+        self.state().lock_of(folder)?.exclusive()
     }
 
+    fn lock_shared(&self, folder: &Path) -> io::Result<Option<Box<dyn Send + Sync>>> {
+        self.state().lock_of(folder)?.shared().map(Some)
+    }
+
+    /// As `link(2)` does, it gives the name to a symbolic link itself.
     fn link(&self, existing: &Path, new: &Path) -> io::Result<()> {
         let mut state = self.state();
+        let is_basic = state.is_basic;
         let tree = state.step()?;
-        tree.file_at(existing).and_then(|node| tree.set(new, Some(node)))
+        if is_basic {
+            return Err(ErrorKind::Unsupported.into());
+        }
+        tree.entry_at(existing).and_then(|node| tree.set(new, Some(node)))
     }
 
     fn free_space(&self, _folder: &Path) -> Option<FreeSpace> {
         let state = self.state();
         state.room().filter(|_| state.tells).map(|bytes| FreeSpace::new(0, bytes))
-    }
-}
-
-impl Drop for Lock {
-    fn drop(&mut self) {
-        if let Ok(folder) = self.0.disk.state().tree.folder(self.0.node) {
-            folder.is_locked = false;
-        }
     }
 }
 

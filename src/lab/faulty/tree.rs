@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
+
+use crate::storage::FolderLock;
 
 /// What a disk writes whole or not at all.
 pub(super) const SECTOR: usize = 512;
@@ -19,7 +21,7 @@ pub(super) struct Folder {
     pub names: Names,
     durable: Names,
     unsynced: Vec<Change>,
-    pub is_locked: bool,
+    pub lock: FolderLock,
 }
 
 #[derive(Clone, Default)]
@@ -33,6 +35,8 @@ pub(super) struct File {
 pub(super) enum Node {
     Folder(Folder),
     File(File),
+    /// A symbolic link.
+    Link(PathBuf),
 }
 
 /// Nodes are known by their place in the list, and never leave it.
@@ -91,25 +95,31 @@ impl Tree {
     }
 
     pub fn find(&mut self, path: &Path) -> io::Result<usize> {
-        path.components().try_fold(ROOT, |node, part| match part {
-            Component::Normal(name) => {
-                self.folder(node)?.names.get(name).copied().ok_or(ErrorKind::NotFound.into())
+        let (mut node, mut above) = (ROOT, Vec::new());
+        for part in path.components() {
+            match part {
+                Component::Normal(name) => {
+                    above.push(node);
+                    node = *self.folder(node)?.names.get(name).ok_or(ErrorKind::NotFound)?;
+                }
+                Component::ParentDir => node = above.pop().unwrap_or(ROOT),
+                _ => {}
             }
-            _ => Ok(node),
-        })
+        }
+        Ok(node)
     }
 
     pub fn folder(&mut self, node: usize) -> io::Result<&mut Folder> {
         match &mut self.0[node] {
             Node::Folder(folder) => Ok(folder),
-            Node::File(_) => Err(ErrorKind::NotADirectory.into()),
+            _ => Err(ErrorKind::NotADirectory.into()),
         }
     }
 
     pub fn file(&mut self, node: usize) -> io::Result<&mut File> {
         match &mut self.0[node] {
             Node::File(file) => Ok(file),
-            Node::Folder(_) => Err(ErrorKind::IsADirectory.into()),
+            _ => Err(ErrorKind::IsADirectory.into()),
         }
     }
 
@@ -117,9 +127,19 @@ impl Tree {
         self.find(path).and_then(|node| self.folder(node))
     }
 
-    /// The node of the file at `path`.
+    /// The node of the file or the symbolic link at `path`.
+    pub fn entry_at(&mut self, path: &Path) -> io::Result<usize> {
+        let node = self.find(path)?;
+        if self.folder(node).is_ok() { Err(ErrorKind::IsADirectory.into()) } else { Ok(node) }
+    }
+
+    /// The node of the file that `path` leads to.
     pub fn file_at(&mut self, path: &Path) -> io::Result<usize> {
-        self.find(path).and_then(|node| self.file(node).map(|_| node))
+        let node = self.entry_at(path)?;
+        match &self.0[node] {
+            Node::Link(target) => self.file_at(&path.with_file_name(target)),
+            _ => Ok(node),
+        }
     }
 
     /// Has `path` name `node`, or nothing.
@@ -133,6 +153,7 @@ impl Tree {
         match &self.0[node.unwrap_or(ROOT)] {
             Node::Folder(folder) => folder.names.values().map(|&node| self.used(Some(node))).sum(),
             Node::File(file) => file.bytes.len() as u64,
+            Node::Link(_) => 0,
         }
     }
 
@@ -141,7 +162,7 @@ impl Tree {
         let mut tree = self.clone();
         for node in &mut tree.0 {
             if let Node::Folder(folder) = node {
-                folder.is_locked = false;
+                folder.lock = FolderLock::default();
             }
         }
         tree
@@ -165,6 +186,7 @@ impl Tree {
                 }
                 Node::File(File { durable: bytes.clone(), bytes, unsynced: Vec::new() })
             }
+            Node::Link(_) => node.clone(),
         };
         Self(self.0.iter().map(recover).collect())
     }

@@ -1,8 +1,11 @@
 //! One run of a build: from the claimed folder to the published segment, or to a state that a
 //! later run can resume.
 
+mod ending;
 mod recover;
+mod rewrite;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::builder::{Builder, Report};
@@ -10,7 +13,7 @@ use super::checkpoint::{Action, Checkpoint, Journal, Recipe};
 use super::estimate::DiskUse;
 use super::folder::{FolderState, LockedFolder, occupied};
 use super::scratch::ScratchFolder;
-use super::write::open_headers;
+use crate::Result;
 use crate::build::order::Order;
 use crate::build::plan::Plan;
 use crate::build::segment::{Phase, Remainder, Supervisor, complete};
@@ -20,9 +23,8 @@ use crate::input::{Input, InputOptions, Survey};
 use crate::manifest::record::sync_folder;
 use crate::manifest::{Manifest, SegmentEntry};
 use crate::progress::Reporter;
-use crate::storage::{Cache, Contents, Device, Folder, release_free_memory};
+use crate::storage::{Cache, Contents, Device, Folder, catch_out_of_memory, release_free_memory};
 use crate::text::{Documents, Text};
-use crate::{Error, ErrorKind, Result};
 
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
@@ -47,6 +49,8 @@ pub(super) struct Job<'a> {
     /// Whether the folder holds work, of this run or an earlier, that a failure must not remove.
     has_checkpoint: bool,
     resumed_after: Option<Phase>,
+    /// What unfinished work it has discarded. That is told whether it succeeds or fails.
+    losses: Vec<String>,
     warnings: Vec<String>,
 }
 
@@ -72,7 +76,8 @@ impl<'a> Job<'a> {
             reporter: builder.reporter(),
             has_checkpoint: !locked.is_new,
             resumed_after: None,
-            warnings: Vec::new(),
+            losses: Vec::new(),
+            warnings: locked.lock_warning().into_iter().chain(builder.memory_warning()).collect(),
             builder,
             locked,
             device,
@@ -82,7 +87,7 @@ impl<'a> Job<'a> {
     }
 
     pub fn run(mut self, task: Task<'_>) -> Result<Report> {
-        let outcome = self.make_segment(task);
+        let outcome = catch_out_of_memory(|| self.make_segment(task));
         let recorded = self.journal.wait();
         match outcome.and(recorded) {
             Ok(()) => self.report(),
@@ -92,9 +97,11 @@ impl<'a> Job<'a> {
 
     /// Ends a job that has nothing to do but to clear away what earlier runs left.
     pub fn leave_as_it_is(mut self) -> Result<Report> {
-        self.warnings.extend(Checkpoint::loss_at(&self.locked));
         self.scratch.claim(&self.locked)?;
-        self.report()
+        match Checkpoint::discard(&self.locked, &mut self.losses) {
+            Ok(()) => self.report(),
+            Err(error) => Err(error.advise_each(&self.losses)),
+        }
     }
 
     fn make_segment(&mut self, task: Task<'_>) -> Result<()> {
@@ -105,13 +112,8 @@ impl<'a> Job<'a> {
             Some(earlier) => earlier.segment.number,
             None => self.locked.free_numbers(1)?,
         };
-        let (cache, path) =
-            (Cache::bounded(self.plan.cache_blocks), self.locked.make_segment(number)?);
-        let folder = |contents| {
-            let folder = Folder::new(&self.device, &cache, path.clone(), contents);
-            folder.set_compresses(self.recipe.compress);
-            folder
-        };
+        let path = self.locked.make_segment(number)?;
+        let folder = |contents| self.folder(&path, contents);
         let (checkpoint, folder) = match earlier {
             Some(earlier) if self.recipe.input.is_some() => {
                 let folder = folder(earlier.segment.sections.clone());
@@ -140,13 +142,25 @@ impl<'a> Job<'a> {
         };
         kept.push(self.write_structures(checkpoint, &folder)?);
 
-        self.begin(Phase::Publish)?;
-        folder.take_unsynced().iter().try_for_each(|file| file.sync())?;
-        sync_folder(&*self.locked.storage, folder.path())?;
+        self.sync_segment(&folder)?;
         self.journal.wait()?;
         self.reporter.advance(1.0)?;
         let Recipe { block_size, shard, .. } = self.recipe;
         self.locked.publish(&self.device, &Manifest { block_size, shard, segments: kept })
+    }
+
+    /// The folder of a new segment, with an empty cache.
+    fn folder(&self, path: &Path, contents: Contents) -> Folder {
+        let cache = Cache::bounded(self.plan.cache_blocks);
+        let folder = Folder::new(&self.device, &cache, path.to_owned(), contents);
+        folder.set_compresses(self.recipe.compress);
+        folder
+    }
+
+    fn sync_segment(&self, folder: &Folder) -> Result<()> {
+        self.begin(Phase::Publish)?;
+        folder.take_unsynced().iter().try_for_each(|file| file.sync())?;
+        sync_folder(&*self.locked.storage, folder.path())
     }
 
     fn begin(&self, phase: Phase) -> Result<()> {
@@ -239,44 +253,6 @@ impl<'a> Job<'a> {
         complete(Remainder { folder, cover: &cover, fast_locate, finished, order }, &mut run)?;
         Ok(SegmentEntry { sections: folder.contents(), ..run.checkpoint.segment })
     }
-
-    fn tidy(&self) -> Result<()> {
-        self.scratch.remove(&self.locked)?;
-        self.locked.tidy()
-    }
-
-    fn report(mut self) -> Result<Report> {
-        if let Err(error) = self.tidy() {
-            self.warnings.push(format!("the index is whole, but files were left behind: {error}"));
-        }
-        Ok(Report {
-            info: open_headers(&self.locked.storage, &self.locked.path)?.info(),
-            io: self.device.stats(),
-            warnings: self.warnings,
-            resumed_after: self.resumed_after.map(Phase::name),
-        })
-    }
-
-    /// Keeps what a later run can use, removes the rest, and tells the user which it was.
-    fn abandon(self, error: Error) -> Error {
-        if !self.has_checkpoint {
-            return match (self.tidy(), error.kind()) {
-                (Ok(()), ErrorKind::Interrupted) => error
-                    .advise("no phase had finished, so nothing is left to --resume or to clean up"),
-                _ => error,
-            };
-        }
-        if !matches!(error.kind(), ErrorKind::Io | ErrorKind::Interrupted | ErrorKind::Corrupt) {
-            return error;
-        }
-        let apart = Some(self.scratch.path.clone()).filter(|_| self.scratch.is_apart());
-        let leftovers = self.locked.leftovers().into_iter().chain(apart);
-        let leftovers: Vec<_> = leftovers.map(|path| path.display().to_string()).collect();
-        error.advise(format!(
-            "run the same command with --resume to go on, or delete {} to give up",
-            leftovers.join(" and ")
-        ))
-    }
 }
 
 impl Supervisor for Run<'_, '_> {
@@ -285,6 +261,9 @@ impl Supervisor for Run<'_, '_> {
     }
 
     fn finish(&mut self, phase: Phase, order: Option<&Order>) -> Result<()> {
+        if self.job.recipe.action == Action::Remove {
+            return Ok(());
+        }
         let (checkpoint, saved) = (&mut self.checkpoint, order.and_then(Order::save));
         let is_new = saved.is_some() && checkpoint.order.is_none();
         if phase == Phase::Lcps && saved.is_none() {

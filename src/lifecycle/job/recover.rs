@@ -10,6 +10,7 @@ use crate::build::segment::Phase;
 use crate::cover::Cover;
 use crate::lifecycle::checkpoint::{Action, Checkpoint};
 use crate::lifecycle::folder::{list, remove_file};
+use crate::lifecycle::scratch::remove_earlier_scratch;
 use crate::manifest::record::{Record, is_absent, sync_folder};
 use crate::manifest::{SegmentEntry, segment_path};
 use crate::storage::Cache;
@@ -22,7 +23,7 @@ impl Job<'_> {
     pub(super) fn recover(&mut self) -> Result<Option<Checkpoint>> {
         let found = match Checkpoint::read(&*self.locked.storage, &self.locked.unfinished()) {
             Err(error) if error.kind() != ErrorKind::Io => {
-                self.warnings.push(format!("the build started afresh: {error}"));
+                self.losses.push(format!("the build started afresh: {error}"));
                 None
             }
             read => read?.map(|(checkpoint, _)| checkpoint),
@@ -35,8 +36,8 @@ impl Job<'_> {
         self.locked.mark()?;
 
         let (storage, unfinished) = (&*self.locked.storage, self.locked.unfinished());
-        if let Some(earlier_scratch) = earlier_scratch {
-            self.scratch.remove_earlier(&self.locked, Path::new(&earlier_scratch))?;
+        if let Some(earlier_scratch) = earlier_scratch.filter(|path| self.scratch.path != *path) {
+            remove_earlier_scratch(&self.locked, Path::new(&earlier_scratch))?;
         }
         match &earlier {
             Some(Checkpoint { segment, finished, warnings, .. }) => {
@@ -44,7 +45,7 @@ impl Job<'_> {
                 self.warnings.extend_from_slice(warnings);
                 let folder = segment_path(&self.locked.path, segment.number);
                 for name in list(storage, &folder)? {
-                    if !segment.sections.keys().any(|section| name == **section) {
+                    if !segment.sections.names().any(|section| name == section) {
                         remove_file(storage, &folder.join(name))?;
                     }
                 }
@@ -57,7 +58,7 @@ impl Job<'_> {
                 self.scratch.clear(&self.locked, &[])?;
             }
         }
-        self.locked.remove_strays(earlier.as_ref().map(|earlier| earlier.segment.number))?;
+        self.locked.make_room(earlier.as_ref().map(|earlier| earlier.segment.number))?;
         Ok(earlier)
     }
 
@@ -77,7 +78,7 @@ impl Job<'_> {
         } else {
             return Ok(Some(checkpoint));
         };
-        self.warnings.push(format!("the build started afresh: {reason}"));
+        self.losses.push(format!("the build started afresh: {reason}"));
         Ok(None)
     }
 
@@ -91,7 +92,7 @@ impl Job<'_> {
     fn damage_in(&self, segment: &SegmentEntry) -> Result<Option<Error>> {
         let folder = segment.folder(&self.device, &Cache::bounded(1), &self.locked.path);
         let advance = |_| self.reporter.advance(0.0);
-        match segment.sections.keys().try_for_each(|name| folder.check(name, &advance)) {
+        match segment.sections.names().try_for_each(|name| folder.check(name, &advance)) {
             Err(error) if is_lost(&error) => Ok(Some(error)),
             outcome => outcome.map(|()| None),
         }

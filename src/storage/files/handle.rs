@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::system;
+use crate::machine::descriptor_limit;
 
 /// The descriptors that handles hold. Like their limit, it is the whole process's.
 static HELD: AtomicU64 = AtomicU64::new(0);
@@ -30,7 +31,7 @@ impl Handle {
 
     pub fn for_reading(path: &Path, direct: bool) -> io::Result<Self> {
         let file = open(File::options().read(true), path, direct)?;
-        if HELD.load(Relaxed) < system::descriptor_limit() / 2 {
+        if HELD.load(Relaxed) < descriptor_limit() / 2 {
             return Ok(Self::holding(file));
         }
         Self::closing(&file, path, direct)

@@ -1,12 +1,13 @@
 //! The backend of real files: through the page cache and memory maps, or with direct I/O.
 
 mod handle;
+mod locks;
 #[cfg(target_os = "linux")]
 mod ring;
 mod system;
 
 use std::ffi::OsString;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
@@ -14,10 +15,13 @@ use std::sync::Mutex;
 
 use self::handle::Handle;
 use super::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
+use super::buffer::LARGEST_SECTOR;
 use super::cache::{STAGING_BYTES, with_staging};
 use super::mapping::Mapping;
 use crate::lock::lock;
 
+/// Set to 1, it has files mapped on network file systems too.
+const MAP_REMOTE_FILES: &str = "COVERDEX_MAP_REMOTE_FILES";
 const READS_PER_THREAD: usize = 4;
 const MAX_HELPERS: usize = 7;
 
@@ -89,18 +93,19 @@ impl Storage for FileStorage {
     fn sync_folder(&self, folder: &Path) -> io::Result<()> {
         match File::open(folder)?.sync_all() {
             // Some network file systems have nothing to sync in a folder, and say so.
-            Err(error) if error.kind() == ErrorKind::InvalidInput => Ok(()),
+            Err(error) if matches!(error.raw_os_error(), Some(libc::EINVAL | libc::ENOTSUP)) => {
+                Ok(())
+            }
             outcome => outcome,
         }
     }
 
     fn lock(&self, folder: &Path) -> io::Result<Box<dyn Send + Sync>> {
-        let file = File::open(folder)?;
-        match file.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(ErrorKind::WouldBlock.into()),
-            // A file system without locks still has to be usable.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Box::new(Lock(file))),
-        }
+        Ok(Box::new(locks::exclusive(folder)?))
+    }
+
+    fn lock_shared(&self, folder: &Path) -> io::Result<Option<Box<dyn Send + Sync>>> {
+        Ok(Some(Box::new(locks::shared(folder)?)))
     }
 
     fn create_temporary(&self, folder: &Path) -> io::Result<Box<dyn StorageFile>> {
@@ -111,7 +116,8 @@ impl Storage for FileStorage {
     }
 
     fn link(&self, existing: &Path, new: &Path) -> io::Result<()> {
-        fs::hard_link(existing, new)
+        // `link(2)` would give the name to a symbolic link itself, which may then lead nowhere.
+        fs::hard_link(fs::canonicalize(existing)?, new)
     }
 
     fn free_space(&self, folder: &Path) -> Option<FreeSpace> {
@@ -122,8 +128,10 @@ impl Storage for FileStorage {
         if self.direct {
             return Ok(None);
         }
-        // A file that cannot be mapped, for want of address space, can still be read.
-        Ok(Mapping::of_file(&File::open(path)?).ok())
+        // A mapped file that vanishes ends the process with SIGBUS, where a read only fails.
+        let file = File::open(path)?;
+        let is_wanted = || std::env::var_os(MAP_REMOTE_FILES).is_some_and(|value| value == "1");
+        Ok(if system::is_remote(&file) && !is_wanted() { None } else { Mapping::of_file(&file) })
     }
 
     fn read_together(&self, reads: &mut [ReadRequest<'_>]) -> io::Result<()> {
@@ -140,6 +148,12 @@ impl Storage for FileStorage {
     fn is_unbuffered(&self) -> bool {
         self.direct
     }
+}
+
+/// Whether `file` holds no descriptor, since the process had too few left.
+pub(super) fn is_reopened_for_each_read(file: &dyn StorageFile) -> bool {
+    let file = (file as &dyn std::any::Any).downcast_ref::<DiskFile>();
+    file.is_some_and(|file| matches!(file.handle, Handle::Closed { .. }))
 }
 
 #[cfg(target_os = "linux")]
@@ -166,15 +180,6 @@ fn read_on_threads(reads: &mut [ReadRequest<'_>]) -> io::Result<()> {
     })
 }
 
-struct Lock(File);
-
-impl Drop for Lock {
-    /// Closing the file would not do: a process that was forked meanwhile has it open too.
-    fn drop(&mut self) {
-        let _ = self.0.unlock();
-    }
-}
-
 struct DiskFile {
     handle: Handle,
     direct: bool,
@@ -192,9 +197,9 @@ impl DiskFile {
         })
     }
 
-    /// Whether the device can move these bytes where they are. No sector is larger than 4 KiB.
+    /// Whether the device can move these bytes where they are.
     fn can_transfer(&self, bytes: &[u8]) -> bool {
-        let alignment = 1 << (bytes.len() | 4096).trailing_zeros();
+        let alignment = 1 << (bytes.len() | LARGEST_SECTOR).trailing_zeros();
         !self.direct || bytes.as_ptr().addr().is_multiple_of(alignment)
     }
 }

@@ -6,7 +6,7 @@ use std::os::fd::RawFd;
 
 use io_uring::{IoUring, opcode, types};
 
-use crate::storage::ReadRequest;
+use crate::storage::backend::ReadRequest;
 
 const ENTRIES: usize = 64;
 
@@ -32,7 +32,8 @@ fn read_batch(slot: &mut Option<IoUring>, files: &[RawFd], reads: &mut [ReadRequ
     let Some(ring) = slot else { return false };
     let mut queued = 0;
     for (&file, read) in files.iter().zip(&mut *reads) {
-        let (start, len) = (read.buffer.as_mut_ptr(), read.buffer.len() as u32);
+        let Ok(len) = u32::try_from(read.buffer.len()) else { break };
+        let start = read.buffer.as_mut_ptr();
         let entry = opcode::Read::new(types::Fd(file), start, len).offset(read.offset).build();
         // SAFETY: the buffer and the file are borrowed for this call, which does not return
         // while the kernel has a read that it has taken and not completed.

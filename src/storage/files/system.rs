@@ -7,16 +7,28 @@ use std::os::fd::AsRawFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use crate::storage::FreeSpace;
+use crate::storage::backend::FreeSpace;
 
-/// How many files this process may have open.
-pub(super) fn descriptor_limit() -> u64 {
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: the pointer is to a value of the type that the call fills in.
-    match unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &raw mut limit) } {
-        0 => limit.rlim_cur as _,
-        _ => u64::MAX,
+/// Whether a file is on NFS, Lustre, SMB or Ceph, where another machine can take it away while it
+/// is open here.
+#[cfg(target_os = "linux")]
+pub(super) fn is_remote(file: &File) -> bool {
+    const NFS: u32 = 0x6969;
+    const LUSTRE: u32 = 0x0BD0_0BD0;
+    const CIFS: u32 = 0xFF53_4D42;
+    const SMB2: u32 = 0xFE53_4D42;
+    const CEPH: u32 = 0x00C3_6400;
+    let mut answer = MaybeUninit::<libc::statfs>::uninit();
+    // SAFETY: the descriptor is open, and a call that succeeds has filled in `answer`.
+    unsafe {
+        libc::fstatfs(file.as_raw_fd(), answer.as_mut_ptr()) == 0
+            && matches!(answer.assume_init().f_type as u32, NFS | LUSTRE | CIFS | SMB2 | CEPH)
     }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn is_remote(_file: &File) -> bool {
+    false
 }
 
 /// Has the file's reads and writes go straight to the device.

@@ -14,6 +14,25 @@ fn hundreds_of_files_build_with_few_descriptors() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_build_plans_within_the_limits_on_address_space_data_and_a_slurm_job() {
+    let sandbox = Sandbox::with(&[("t", &random_text(3, 1 << 20, b"abcdefgh"))]);
+    let run = |limit: &str, arguments: &str| {
+        sandbox.script(&format!("{limit}; exec \"$COVERDEX\" {arguments}")).output().unwrap()
+    };
+    for limit in ["ulimit -v 150000", "ulimit -d 150000", "export SLURM_MEM_PER_NODE=146"] {
+        let planned = run(limit, "build t -o idx --dry-run --json").stdout;
+        let planned: serde_json::Value = serde_json::from_slice(&planned).unwrap();
+        assert!(planned["memory_bytes"].as_u64().unwrap() <= 75_000 << 10, "{limit}: {planned}");
+    }
+    let built = run("ulimit -v 150000", "build t -o idx --memory 12G");
+    assert!(built.status.success() && stderr(&built).contains("ulimit"), "{}", stderr(&built));
+    assert!(run("ulimit -v 150000", "count idx abcd").status.success());
+    let refused = run("ulimit -d 20000", "build t -o other");
+    assert!(refused.status.code() == Some(2) && stderr(&refused).contains("ulimit"));
+}
+
+#[test]
 fn a_write_past_the_file_size_limit_is_reported_and_publishes_nothing() {
     let sandbox = Sandbox::with(&[("t", &random_text(10, 3 << 20, b"abcdefgh"))]);
     let output = sandbox.script("ulimit -f 1024; \"$COVERDEX\" build t -o idx").output().unwrap();

@@ -4,6 +4,8 @@ mod damage;
 mod fixtures;
 mod fuzzed;
 mod large;
+mod publishing;
+mod removal;
 mod resume;
 mod segments;
 mod sweep;

@@ -1,9 +1,10 @@
 //! Fails I/O operation 1, then 2, and so on through a whole job, and cuts the power at each.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use coverdex::lab::{Fault, FaultyDisk, Survival};
-use coverdex::{Builder, ErrorKind, Input, Report, Result};
+use coverdex::{Builder, ErrorKind, Input, Report, Result, Storage};
 
 use super::{Files, INDEX, Inputs, files, open, repetitive, tiny, verify};
 
@@ -16,6 +17,20 @@ fn texts() -> Vec<Vec<u8>> {
 /// Whether all files of `index` are on the disk, whatever else is.
 fn holds(found: &Files, index: &Files) -> bool {
     index.iter().all(|(path, bytes)| found.get(path) == Some(bytes))
+}
+
+/// Turns the sections of an index into relative symbolic links, as a download's cache has them.
+fn link_to_blobs(disk: &FaultyDisk, index: &str) {
+    let blobs = format!("{index}-blobs");
+    disk.create_folder(blobs.as_ref()).unwrap();
+    for (number, file) in files(disk, index).keys().skip(1).enumerate() {
+        let (file, blob) = (Path::new(index).join(file), format!("{blobs}/{number}"));
+        disk.link(&file, blob.as_ref()).unwrap();
+        let target = format!("../../{}/{number}", blobs.trim_start_matches("cache/"));
+        disk.symlink(target.as_ref(), &file).unwrap();
+        disk.sync_folder(file.parent().unwrap()).unwrap();
+    }
+    Path::new(&blobs).ancestors().for_each(|folder| disk.sync_folder(folder).unwrap());
 }
 
 /// Runs `job` on copies of `before`. Returns the phases after which runs were resumed.
@@ -74,7 +89,7 @@ fn a_build_survives_a_fault_at_every_operation() {
 #[test]
 fn a_rebuild_from_a_stream_survives_a_fault_at_every_operation() {
     let disk = FaultyDisk::new();
-    coverdex::Storage::create_folder(&disk, "tmp".as_ref()).unwrap();
+    disk.create_folder("tmp".as_ref()).unwrap();
     tiny(&disk).build(Input::documents(["the old text"]), INDEX).unwrap();
     let input = || Input::documents([repetitive(300, 3)]);
     let phases = sweep(&disk, &|builder| builder.force(true).tmp("/tmp").build(input(), INDEX));
@@ -94,17 +109,34 @@ fn compact_survives_a_fault_at_every_operation() {
     let disk = FaultyDisk::new();
     tiny(&disk).build(Input::documents([repetitive(200, 6)]), INDEX).unwrap();
     tiny(&disk).add(Input::documents(["more"]), INDEX).unwrap();
+    link_to_blobs(&disk, INDEX);
     assert!(!sweep(&disk, &|builder| builder.compact(INDEX)).is_empty());
+}
+
+#[test]
+fn remove_survives_a_fault_at_every_operation() {
+    let disk = FaultyDisk::new();
+    let named = |names: &'static [&str]| Input::named(names.iter().map(|&it| Ok((it, it))));
+    tiny(&disk).build(named(&["red fox", "owl"]), INDEX).unwrap();
+    tiny(&disk).add(named(&["wren"]), INDEX).unwrap();
+    tiny(&disk).add(named(&["kite", "stoat"]), INDEX).unwrap();
+    // Once the removal is published its names are unknown, but a second run still clears up.
+    sweep(&disk, &|builder| match builder.remove(["owl", "wren", "kite"], INDEX) {
+        Err(error) if error.kind() == ErrorKind::NotFound => builder.remove([""; 0], INDEX),
+        outcome => outcome,
+    });
 }
 
 #[test]
 fn join_survives_a_fault_at_every_operation() {
     let (disk, inputs) = (FaultyDisk::new(), Inputs::new(&texts()));
     tiny(&disk).build(Input::documents(["the old text"]), INDEX).unwrap();
-    for (number, shard) in [(0, "a"), (1, "b")] {
+    for (number, shard) in [(0, "a"), (1, "cache/b")] {
         tiny(&disk).shard(number, 2).build(inputs.all(), shard).unwrap();
     }
-    sweep(&disk, &|builder| builder.force(true).join(&["a", "b"], INDEX));
+    // A second name for such a link leads nowhere from the index's folder.
+    link_to_blobs(&disk, "cache/b");
+    sweep(&disk, &|builder| builder.force(true).join(&["a", "cache/b"], INDEX));
 }
 
 #[test]

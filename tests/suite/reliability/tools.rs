@@ -1,6 +1,7 @@
 //! Small indexes on any storage, and all that can be asked of them. The fuzz targets share it.
 
 use std::collections::BTreeMap;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -44,7 +45,7 @@ pub fn verify(
     Index::verify(path, &options(storage), |_| Ok(()))
 }
 
-/// An empty folder shows as an empty file.
+/// An empty folder, or a link that leads nowhere, shows as an empty file.
 pub fn files(storage: &dyn Storage, folder: impl AsRef<Path>) -> Files {
     let mut found = Files::new();
     for name in storage.list(folder.as_ref()).unwrap_or_default() {
@@ -54,6 +55,9 @@ pub fn files(storage: &dyn Storage, folder: impl AsRef<Path>) -> Files {
             Ok(_) => {
                 let inside = files(storage, path).into_iter();
                 found.extend(inside.map(|(path, bytes)| (Path::new(&name).join(path), bytes)));
+            }
+            Err(_) if storage.open(&path).is_err_and(|it| it.kind() == ErrorKind::NotFound) => {
+                found.insert(name.into(), Vec::new());
             }
             Err(_) => {
                 let file = storage.open(&path).unwrap();

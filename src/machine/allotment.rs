@@ -1,33 +1,23 @@
-//! The memory and cores that this process may use, on a bare machine or in a container.
+//! The memory that a container or a batch system has allotted to this process.
 
 use std::fs::read_to_string;
 use std::path::Path;
-use std::sync::OnceLock;
 
-/// One for each core that the process may use.
-pub(crate) fn default_threads() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
+/// The least of the limits on its control groups and the memory of its Slurm job, in bytes.
+pub(super) fn allotted_memory() -> Option<u64> {
+    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let group = group_limit(&groups, Path::new("/sys/fs/cgroup"));
+    group.into_iter().chain(slurm_limit(|name| std::env::var(name).ok())).min()
 }
 
-/// What is assumed of a machine that does not tell.
-const UNKNOWN_MACHINE: u64 = 2 << 30;
-
-/// Half of the machine's memory, or of the limit on this process's control group. The other half
-/// is left to the page cache.
-pub(crate) fn default_memory() -> u64 {
-    static MEMORY: OnceLock<u64> = OnceLock::new();
-    *MEMORY.get_or_init(|| {
-        let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-        let limit = group_limit(&groups, Path::new("/sys/fs/cgroup"));
-        physical_memory().min(limit.unwrap_or(u64::MAX)) / 2
-    })
-}
-
-fn physical_memory() -> u64 {
-    // SAFETY: the call takes no pointer, and answers -1 for what it does not know.
-    let ask = |name| u64::try_from(unsafe { libc::sysconf(name) }).ok();
-    let pages = ask(libc::_SC_PHYS_PAGES).zip(ask(libc::_SC_PAGESIZE));
-    pages.map_or(UNKNOWN_MACHINE, |(pages, size)| pages.saturating_mul(size))
+/// Slurm may poll a job's memory and kill it, with no control group to show the limit. It gives
+/// `--mem` or `--mem-per-cpu` in mebibytes, where zero stands for all that the node has.
+fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
+    let number = |name| variable(name)?.trim().parse::<u64>().ok().filter(|&number| number > 0);
+    let cpus = number("SLURM_CPUS_PER_TASK").or(number("SLURM_CPUS_ON_NODE")).unwrap_or(1);
+    let of_cpus = number("SLURM_MEM_PER_CPU").map(|each| each.saturating_mul(cpus));
+    let mebibytes = number("SLURM_MEM_PER_NODE").into_iter().chain(of_cpus).min()?;
+    Some(mebibytes.saturating_mul(1 << 20))
 }
 
 /// The least limit on the groups that `/proc/self/cgroup` lists, and on those above them.
@@ -77,5 +67,18 @@ mod tests {
         let container = [("memory/memory.limit_in_bytes", "512\n")];
         assert_eq!(limit("3:cpu:/x\n2:memory:/docker/abc\n", &container), Some(512));
         assert_eq!(limit("nonsense", &container), None);
+    }
+
+    #[test]
+    fn a_slurm_job_has_the_memory_of_its_node_or_of_its_cpus() {
+        let mebibytes = |set: &[(&str, &str)]| {
+            let value = |name: &str| set.iter().find(|it| it.0 == name).map(|it| it.1.to_owned());
+            slurm_limit(value).map(|bytes| bytes >> 20)
+        };
+        let (each, on_node) = (("SLURM_MEM_PER_CPU", "100"), ("SLURM_CPUS_ON_NODE", "8"));
+        assert_eq!(mebibytes(&[("SLURM_MEM_PER_NODE", "4096"), on_node]), Some(4096));
+        assert_eq!(mebibytes(&[each, on_node]), Some(800));
+        assert_eq!(mebibytes(&[each, on_node, ("SLURM_CPUS_PER_TASK", "2")]), Some(200));
+        assert_eq!(mebibytes(&[("SLURM_MEM_PER_NODE", "0"), on_node]), None);
     }
 }
