@@ -7,13 +7,16 @@ on one. ``coverdex.ray`` spreads both over a cluster.
 from coverdex._build import add, build, compact, join
 from coverdex._index import Index
 from coverdex._native import __version__
-from coverdex._types import Document, Hit, Match, Text
+from coverdex._types import Context, Document, Hit, Line, Match, StrandedHit, Text
 
 __all__ = [
+    "Context",
     "Document",
     "Hit",
     "Index",
+    "Line",
     "Match",
+    "StrandedHit",
     "Text",
     "__version__",
     "add",

@@ -1,15 +1,31 @@
 """Queries on one index."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
 from json import loads
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeVar, overload
 
 from coverdex import _native
-from coverdex._types import Document, Hit, Match, Size, Strategy, StrPath, Text, to_bytes
+from coverdex._types import (
+    Context,
+    Document,
+    Format,
+    Hit,
+    Line,
+    Match,
+    Pattern,
+    Size,
+    StrandedHit,
+    Strategy,
+    StrPath,
+    to_bytes,
+)
+
+AnyPattern = TypeVar("AnyPattern", bound=Pattern)
 
 
 class Index:
@@ -17,7 +33,8 @@ class Index:
 
     Offsets count bytes, bases or tokens from 0 within a document. A document is given by its
     name or by its number. The files are mapped unless ``memory`` is given, which then bounds a
-    cache of blocks and the sorting of hits.
+    cache of blocks and the sorting of hits. A query that is given a ``timeout`` raises
+    ``TimeoutError`` once that many seconds have passed since the call.
     """
 
     def __init__(
@@ -42,35 +59,138 @@ class Index:
     def __repr__(self) -> str:
         return f"coverdex.Index({str(self.path)!r})"
 
-    def count(self, pattern: Text, *, strategy: Strategy = "auto") -> int:
-        """Count the occurrences of a pattern, overlapping ones included."""
-        return self._index.count(pattern, strategy)
+    def count(
+        self,
+        pattern: Pattern,
+        *,
+        both_strands: bool = False,
+        strategy: Strategy = "auto",
+        timeout: float | None = None,
+    ) -> int:
+        """Count the occurrences of a pattern, overlapping ones included.
+
+        ``both_strands`` adds those of its reverse complement.
+        """
+        options = self._search(both_strands, strategy=strategy, timeout=timeout)
+        return self._index.count(pattern, options)
 
     def count_many(
-        self, patterns: Iterable[Text], *, threads: int | None = None, strategy: Strategy = "auto"
+        self,
+        patterns: Iterable[Pattern],
+        *,
+        threads: int | None = None,
+        both_strands: bool = False,
+        strategy: Strategy = "auto",
+        timeout: float | None = None,
     ) -> list[int]:
         """Count each pattern, or each row of an array, on every core unless told otherwise."""
-        return self._index.count_many(batch(patterns), threads, strategy)
+        options = self._search(both_strands, threads=threads, strategy=strategy, timeout=timeout)
+        return self._index.count_many(batch(patterns), options)
 
+    @overload
     def locate(
         self,
-        pattern: Text,
+        pattern: Pattern,
         *,
         limit: int | None = None,
         sort: bool = True,
+        both_strands: Literal[False] = False,
         strategy: Strategy = "auto",
-    ) -> Iterator[Hit]:
+        timeout: float | None = None,
+    ) -> Iterator[Hit]: ...
+    @overload
+    def locate(
+        self,
+        pattern: Pattern,
+        *,
+        limit: int | None = None,
+        sort: bool = True,
+        both_strands: Literal[True],
+        strategy: Strategy = "auto",
+        timeout: float | None = None,
+    ) -> Iterator[StrandedHit]: ...
+    def locate(
+        self,
+        pattern: Pattern,
+        *,
+        limit: int | None = None,
+        sort: bool = True,
+        both_strands: bool = False,
+        strategy: Strategy = "auto",
+        timeout: float | None = None,
+    ) -> Iterator[Hit | StrandedHit]:
         """Yield the occurrences of a pattern lazily, by document and then by start.
 
         ``limit`` gives any that many, without paying for the rest. With ``sort=False`` the first
-        hits come before the last are found.
+        hits come before the last are found. With ``both_strands`` each hit has its strand.
         """
-        hits = self._index.locate(pattern, limit, sort, strategy)
-        return map(Hit._make, chain.from_iterable(iter(hits.next_batch, [])))
+        options = self._search(
+            both_strands, limit=limit, sort=sort, strategy=strategy, timeout=timeout
+        )
+        hits = rows(self._index.locate(pattern, options))
+        return map(StrandedHit._make, hits) if both_strands else map(Hit._make, hits)
 
-    def match(self, query: Text, min_len: int) -> list[Match]:
+    def lines(
+        self,
+        pattern: Pattern,
+        *,
+        limit: int | None = None,
+        strategy: Strategy = "auto",
+        timeout: float | None = None,
+    ) -> Iterator[Line]:
+        """Yield each line that a hit touches, once, as grep would. ``limit`` counts hits."""
+        options = self._search(False, limit=limit, strategy=strategy, timeout=timeout)
+        return map(Line._make, rows(self._index.lines(pattern, options)))
+
+    def context(self, hit: Hit | StrandedHit, reach: int) -> Context:
+        """Return a hit's text and ``reach`` symbols on each side, widened to whole characters."""
+        return Context._make(self._index.context(hit.document, hit.start, hit.end, reach))
+
+    def match(self, query: Pattern, min_len: int, *, timeout: float | None = None) -> list[Match]:
         """List the spans of ``query`` that occur in the index and lie in no longer such span."""
-        return [Match._make(found) for found in self._index.matches(query, min_len)]
+        found = self._index.matches(query, min_len, self._search(False, timeout=timeout))
+        return [Match._make(span) for span in found]
+
+    def passage(self, document: str | int, start: int, end: int) -> _native.Passage:
+        """Make a pattern of a span of a document. A long one is searched for without being held."""
+        return self._index.passage(self._number(document), start, end)
+
+    def hint(self, pattern: Pattern) -> str | None:
+        """Say what in the spelling of a pattern that was not found is the likely cause, if any."""
+        return self._index.hint(pattern)
+
+    def read_patterns(
+        self,
+        path: StrPath,
+        *,
+        hex: bool = False,
+        format: Format = "auto",
+        field: str | None = None,
+        encoding: str | None = None,
+    ) -> Iterator[tuple[str | None, bytes | list[int]]]:
+        """Yield the name, if it has one, and the symbols of each pattern in a file, as ``-f``."""
+        options = {"format": format, "field": field, "encoding": encoding}
+        all_options = {**options, "separator_token": None, "skip_bad": False}
+        return rows(_native.read_patterns(self._index, path, hex, all_options))
+
+    def read_whole_file(self, path: StrPath) -> bytes | list[int]:
+        """Read a file's exact bytes, or its tokens, as one pattern."""
+        return _native.read_whole_file(self._index, path)
+
+    def read_queries(
+        self,
+        path: StrPath,
+        *,
+        format: Format = "auto",
+        field: str | None = None,
+        separator_token: int | None = None,
+        encoding: str | None = None,
+        skip_bad: bool = False,
+    ) -> Iterator[tuple[str, bytes | list[int]]]:
+        """Yield the name and the symbols of each document in a file, as queries for ``match``."""
+        options = {"format": format, "field": field, "encoding": encoding}
+        all_options = {**options, "separator_token": separator_token, "skip_bad": skip_bad}
+        return rows(_native.read_queries(self._index, path, all_options))
 
     def extract(
         self, document: str | int, start: int = 0, end: int | None = None
@@ -92,11 +212,22 @@ class Index:
         """Describe the index, as ``coverdex info --json`` does."""
         return dict(loads(self._index.info()))
 
+    def _search(self, both_strands: bool, **options: Any) -> _native.Options:
+        if both_strands and not self._index.holds_nucleotides():
+            cause = "it holds no DNA or RNA, so a hit of the reverse complement means nothing"
+            warnings.warn(f"{self.path}: {cause}; leave out both_strands", stacklevel=3)
+        return _native.Options(both_strands=both_strands, **options)
+
     def _number(self, document: str | int) -> int:
         return self._index.find_document(document) if isinstance(document, str) else document
 
 
-def batch(patterns: Iterable[Text]) -> Iterable[Text]:
+def rows(stream: _native.Hits | _native.Rows) -> Iterator[Any]:
+    """Yield the results of a native stream, which gives them a batch at a time."""
+    return chain.from_iterable(iter(stream.next_batch, []))
+
+
+def batch(patterns: Iterable[AnyPattern]) -> Iterable[AnyPattern]:
     """Refuse one string where many are due, which would be searched for letter by letter."""
     if isinstance(patterns, str | bytes):
         raise TypeError("expected many patterns, such as a list of strings; use count for one")

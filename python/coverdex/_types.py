@@ -9,6 +9,9 @@ from coverdex import _native
 Text: TypeAlias = str | bytes | bytearray | memoryview | Iterable[SupportsIndex]
 """A ``str`` (taken as UTF-8), bytes, or token ids as a sequence or a NumPy array."""
 
+Pattern: TypeAlias = Text | _native.Passage
+"""A text, or a passage of the index from ``Index.passage``."""
+
 StrPath: TypeAlias = str | PathLike[str]
 Paths: TypeAlias = StrPath | Iterable[StrPath]
 Size: TypeAlias = int | str
@@ -23,6 +26,34 @@ class Hit(NamedTuple):
     start: int
     end: int
     document: int
+
+
+class StrandedHit(NamedTuple):
+    """A ``Hit`` of a search on both strands. Its span is in forward coordinates on either."""
+
+    name: str
+    start: int
+    end: int
+    document: int
+    strand: Literal["+", "-"]
+
+
+class Line(NamedTuple):
+    """A line that holds a hit: its number from 1, its text without the line feed, its offset."""
+
+    name: str
+    number: int
+    text: bytes
+    start: int
+    document: int
+
+
+class Context(NamedTuple):
+    """The text of a hit, with what comes before and after it."""
+
+    before: bytes | list[int]
+    text: bytes | list[int]
+    after: bytes | list[int]
 
 
 class Match(NamedTuple):

@@ -1,10 +1,80 @@
 //! Python's texts, arrays and names to and from the library's.
 
-use coverdex::{SymbolKind, Symbols};
+use std::ops::Range;
+
+use coverdex::{Pattern, SymbolKind, Symbols};
+use pyo3::IntoPyObjectExt;
 use pyo3::buffer::{Element, PyUntypedBuffer};
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyList, PyString, PyTuple};
+
+/// A span of a document as a pattern. `Index.passage` makes one.
+#[pyclass(frozen, module = "coverdex._native")]
+pub struct Passage {
+    pub document: u64,
+    pub span: Range<u64>,
+}
+
+/// A pattern that borrows nothing from Python.
+pub enum OwnedPattern {
+    Symbols(Symbols),
+    Passage(u64, Range<u64>),
+}
+
+impl OwnedPattern {
+    pub fn new(text: &Bound<'_, PyAny>, kind: SymbolKind) -> PyResult<Self> {
+        Ok(match text.cast_exact::<Passage>().map(Bound::get) {
+            Ok(Passage { document, span }) => Self::Passage(*document, span.clone()),
+            Err(_) => Self::Symbols(symbols(text, kind)?),
+        })
+    }
+
+    /// The symbols that it keeps in memory.
+    pub fn held(&self) -> usize {
+        if let Self::Symbols(symbols) = self { symbols.len() } else { 0 }
+    }
+}
+
+impl<'a> From<&'a OwnedPattern> for Pattern<'a> {
+    fn from(pattern: &'a OwnedPattern) -> Self {
+        match pattern {
+            OwnedPattern::Symbols(symbols) => symbols.into(),
+            OwnedPattern::Passage(document, span) => {
+                Self::Passage { document: *document, span: span.clone() }
+            }
+        }
+    }
+}
+
+/// Symbols on their way to Python, where they are `bytes` or a list of token ids.
+pub struct Text(pub Symbols);
+
+impl<'py> IntoPyObject<'py> for Text {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        match self.0 {
+            Symbols::Bytes(bytes) => Ok(PyBytes::new(py, &bytes).into_any()),
+            Symbols::Tokens(tokens) => tokens.into_bound_py_any(py),
+        }
+    }
+}
+
+/// A name on its way to Python, where it is a `str`.
+pub struct Name(pub Vec<u8>);
+
+impl<'py> IntoPyObject<'py> for Name {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        name_string(py, &self.0)
+    }
+}
 
 /// Reads a pattern or a document. An array of `uint8` counts as bytes if `kind` is.
 pub fn symbols(text: &Bound<'_, PyAny>, kind: SymbolKind) -> PyResult<Symbols> {

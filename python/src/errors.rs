@@ -3,7 +3,8 @@
 use coverdex::{Error, ErrorKind};
 use pyo3::PyErr;
 use pyo3::exceptions::{
-    PyFileExistsError, PyFileNotFoundError, PyInterruptedError, PyKeyError, PyOSError, PyValueError,
+    PyFileExistsError, PyFileNotFoundError, PyInterruptedError, PyKeyError, PyOSError,
+    PyTimeoutError, PyValueError,
 };
 
 pub fn raise(error: Error) -> PyErr {
@@ -18,6 +19,7 @@ pub fn raise(error: Error) -> PyErr {
         ErrorKind::NotFound => PyFileNotFoundError::new_err(message),
         ErrorKind::AlreadyExists => PyFileExistsError::new_err(message),
         ErrorKind::Interrupted => PyInterruptedError::new_err(message),
+        ErrorKind::TimedOut => PyTimeoutError::new_err(message),
         _ => PyOSError::new_err(message),
     }
 }

@@ -4,7 +4,11 @@
 mod builder;
 mod convert;
 mod errors;
+mod hits;
 mod index;
+mod options;
+mod query_files;
+mod rows;
 mod waiting;
 
 use pyo3::prelude::*;
@@ -19,6 +23,12 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<builder::Builder>()?;
     module.add_class::<index::Index>()?;
-    module.add_class::<index::Hits>()?;
+    module.add_class::<convert::Passage>()?;
+    module.add_class::<hits::Hits>()?;
+    module.add_class::<options::Options>()?;
+    module.add_class::<rows::Rows>()?;
+    module.add_function(wrap_pyfunction!(query_files::read_patterns, module)?)?;
+    module.add_function(wrap_pyfunction!(query_files::read_queries, module)?)?;
+    module.add_function(wrap_pyfunction!(query_files::read_whole_file, module)?)?;
     module.add_function(wrap_pyfunction!(parse_size, module)?)
 }

@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use coverdex::{Cancellation, QueryOptions};
 use crossbeam::channel::{Receiver, RecvTimeoutError, bounded};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -32,4 +33,14 @@ pub fn wait<T: Send>(py: Python<'_>, result: &Receiver<T>) -> PyResult<T> {
             }
         }
     }
+}
+
+/// Runs the query that was given `options`, and cancels it if a signal handler raises.
+pub fn query<T: Send + 'static>(
+    py: Python<'_>,
+    options: &QueryOptions,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> PyResult<T> {
+    wait(py, &start(work)?)
+        .inspect_err(|_| options.cancellation.iter().for_each(Cancellation::cancel))
 }

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::locate::Hit;
 use super::open::Index;
 use crate::Result;
 use crate::text::{SymbolKind, Symbols};
@@ -11,7 +10,7 @@ use crate::text::{SymbolKind, Symbols};
 const MAX_CUT_BYTES: u64 = 3;
 
 impl Index {
-    /// The span of a hit and of `reach` symbols on each side, as far as its document goes.
+    /// A span of a document with `reach` more symbols on each side, as far as the document goes.
     ///
     /// ```
     /// # use coverdex::{Builder, Index, Input};
@@ -19,15 +18,16 @@ impl Index {
     /// Builder::new().build(Input::documents(["日本語 cat"]), folder.path())?;
     /// let index = Index::open(folder.path())?;
     /// let hit = index.locate("cat")?.next().unwrap()?;
-    /// let span = index.context(&hit, 3)?;
+    /// let span = index.context(hit.document, hit.start..hit.end, 3)?;
     /// assert_eq!(span, 7..13);
     /// let span = index.whole_characters(hit.document, span)?;
     /// assert_eq!(index.extract(hit.document, span)?, "語 cat".into());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn context(&self, hit: &Hit, reach: u64) -> Result<Range<u64>> {
-        let len = self.document_len(hit.document)?;
-        Ok(hit.start.saturating_sub(reach)..hit.end.saturating_add(reach).min(len))
+    pub fn context(&self, document: u64, span: Range<u64>, reach: u64) -> Result<Range<u64>> {
+        self.positions_of(document, span.clone())?;
+        let len = self.document_len(document)?;
+        Ok(span.start.saturating_sub(reach)..span.end.saturating_add(reach).min(len))
     }
 
     /// Widens a span of a document, so that neither end cuts a UTF-8 character. An end among

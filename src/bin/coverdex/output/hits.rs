@@ -83,7 +83,7 @@ impl<'a> HitPrinter<'a> {
 
     fn print_context(&self, out: &mut impl Write, hit: Hit, reach: u64) -> Result<()> {
         let Palette { hit: colour, end, .. } = self.columns.palette;
-        let mut around = self.index.context(&hit, reach)?;
+        let mut around = self.index.context(hit.document, hit.start..hit.end, reach)?;
         // A column escapes half a character, but a JSON string cannot hold one.
         if self.columns.json && reach > 0 {
             around = self.index.whole_characters(hit.document, around)?;
