@@ -126,8 +126,9 @@ mod text;
 
 pub use error::{Error, ErrorKind, Result};
 pub use index::{
-    Document, Hit, Hits, Index, Info, Line, LineFinder, Match, Matches, Notation, OpenOptions,
-    Pattern, PatternFile, QueryOptions, SegmentInfo, Strand, Verification,
+    Docs, DocsOptions, Document, DocumentCounts, Hit, Hits, Index, Info, Line, LineFinder, Match,
+    Matches, Next, NextOptions, Notation, OpenOptions, Pattern, PatternFile, QueryOptions,
+    SegmentInfo, Strand, Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use lifecycle::{Builder, Estimate, Report, Sampling};

@@ -2,7 +2,9 @@
 
 mod context;
 mod count;
+mod docs;
 mod documents;
+mod files;
 mod hints;
 mod info;
 mod lce;
@@ -10,6 +12,7 @@ mod lines;
 mod locate;
 mod matches;
 mod names;
+mod next;
 mod open;
 mod options;
 mod pattern;
@@ -18,11 +21,13 @@ mod segments;
 mod strands;
 mod verify;
 
+pub use self::docs::{Docs, DocsOptions, DocumentCounts};
 pub use self::documents::Document;
 pub use self::info::{Info, SegmentInfo};
 pub use self::lines::{Line, LineFinder};
 pub use self::locate::{Hit, Hits};
 pub use self::matches::{Match, Matches};
+pub use self::next::{Next, NextOptions};
 pub(crate) use self::open::chosen_storage;
 pub use self::open::{Index, OpenOptions};
 pub use self::options::QueryOptions;

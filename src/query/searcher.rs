@@ -216,7 +216,7 @@ impl Searcher {
         Places::new(Arc::clone(&self.segment), matches, request, (*memory, stop), scratch)
     }
 
-    fn positions(&self, matches: RawMatches, wanted: u64) -> Result<Positions> {
+    pub(super) fn positions(&self, matches: RawMatches, wanted: u64) -> Result<Positions> {
         Positions::new(&self.segment, matches, wanted, self.settings.memory, &self.settings.stop)
     }
 

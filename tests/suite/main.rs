@@ -3,12 +3,15 @@
 mod baselines;
 #[cfg(feature = "cli")]
 mod command;
+mod corpus;
+mod docs;
 mod honesty;
 mod inputs;
 mod jumps;
 mod lce;
 mod locate;
 mod matching;
+mod next;
 // These are never edited, so no later lint or style may ask for that.
 #[allow(warnings, clippy::all)]
 #[rustfmt::skip]
