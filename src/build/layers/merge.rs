@@ -10,8 +10,8 @@ use super::shuffle::Partitioner;
 use super::{Number, Stage};
 use crate::Result;
 use crate::lock::{into_inner, lock};
-use crate::storage::{Appender, Buffer, Folder, SectionWriter, Stream, StreamReader, StreamWriter};
-use crate::structures::layers::{Cell, Digit, LayersWriter, Level, StoredSamples, pack_samples};
+use crate::storage::{Appender, Buffer, Folder, Stream, StreamReader, StreamWriter};
+use crate::structures::layers::{Cell, Digit, LayersWriter, StoredSamples, pack_samples};
 
 /// A batch of sample numbers has this many times fewer rows than one of digits, for its size.
 const NUMBER_TO_DIGIT: usize = 4;
@@ -32,9 +32,9 @@ enum Output<'a> {
     Stream(&'a Mutex<StreamWriter>),
 }
 
-/// One thread's memory for a level.
+/// One thread's buffers for a level.
 #[derive(Default)]
-struct Desk {
+struct ThreadBuffers {
     partitioner: Partitioner,
     /// The counts before the batch.
     before: Vec<u64>,
@@ -136,77 +136,56 @@ impl<'a> Merge<'a> {
         output: &Output,
     ) -> Result<()> {
         let stage = self.stage;
-        let level = match output {
-            Output::Index(layers, _) => Some((&layers.levels[number], &layers.section)),
+        let layers = match output {
+            Output::Index(layers, _) => Some(*layers),
             Output::Stream(_) => None,
         };
         let spool = stage.workspace.scratch.spool("layer-routes");
         let buckets = Buckets::new(&spool, digit.bits, stage.plan.bucket_bits);
         let shared = Mutex::new((buckets, vec![0; digit.values()]));
-        let unit = level.map_or(1, |(level, _)| level.rows_per_block());
-        self.rows(false, stage.plan.batch_rows, unit).run(|desk: &mut Desk, batch: Batch<C>| {
-            let Batch { first_row, route, cells, ticket } = batch;
-            // The counts at the frames' anchors fall out of the partition.
-            let frame = level.map_or(TILE, |(level, _)| level.rows_per_frame);
-            let anchor =
-                |start: usize| level.map_or(0, |(level, _)| level.anchor(cells.len() - start));
-            let cuts = (0..cells.len()).step_by(frame).map(|start| start + anchor(start));
-            desk.partitioner.run(digit, route, cells, cuts);
-            let written = ticket.write_in_turn(|| {
-                let (buckets, counts) = &mut *lock(&shared);
-                desk.before.clone_from(counts);
-                for (value, run) in desk.partitioner.buckets() {
-                    counts[value] += run.len() as u64;
-                    if go_on {
-                        buckets.append(value, run)?;
+        let unit = layers.map_or(1, |layers| layers.batch_unit(number));
+        self.rows(false, stage.plan.batch_rows, unit).run(
+            |own: &mut ThreadBuffers, batch: Batch<C>| {
+                let Batch { first_row, route, cells, ticket } = batch;
+                // The counts at the frames' anchors fall out of the partition.
+                match layers {
+                    Some(layers) => own.partitioner.run(
+                        digit,
+                        route,
+                        cells,
+                        layers.anchors(number, cells.len()),
+                    ),
+                    None => {
+                        own.partitioner.run(digit, route, cells, (0..cells.len()).step_by(TILE))
                     }
                 }
-                match output {
-                    Output::Stream(out) => lock(out).write(bytemuck::cast_slice(cells)),
-                    Output::Index(..) => Ok(()),
+                let written = ticket.write_in_turn(|| {
+                    let (buckets, counts) = &mut *lock(&shared);
+                    own.before.clone_from(counts);
+                    for (value, run) in own.partitioner.buckets() {
+                        counts[value] += run.len() as u64;
+                        if go_on {
+                            buckets.append(value, run)?;
+                        }
+                    }
+                    match output {
+                        Output::Stream(out) => lock(out).write(bytemuck::cast_slice(cells)),
+                        Output::Index(..) => Ok(()),
+                    }
+                })?;
+                if let (true, Some(layers)) = (written, layers) {
+                    let counts = own.partitioner.counts_at_cuts().map(|within| {
+                        own.before
+                            .iter()
+                            .zip(within)
+                            .map(|(&before, &more)| before + u64::from(more))
+                    });
+                    layers.write_batch((number, first_row), cells, counts, &mut own.blocks)?;
                 }
-            })?;
-            if let (true, Some((level, section))) = (written, level) {
-                let block_size = stage.workspace.scratch.device().block_size();
-                desk.write_blocks(level, section, block_size, first_row, cells)?;
-            }
-            stage.advance(level.map_or(0, |_| desk.partitioner.survivors()))
-        })?;
+                stage.advance(layers.map_or(0, |_| own.partitioner.survivors()))
+            },
+        )?;
         self.route = into_inner(shared).0.finish()?;
         Ok(())
-    }
-}
-
-impl Desk {
-    fn write_blocks<C: Cell>(
-        &mut self,
-        level: &Level,
-        section: &SectionWriter,
-        block_size: usize,
-        first_row: u64,
-        cells: &[C],
-    ) -> Result<()> {
-        let bytes = cells.len().div_ceil(level.rows_per_block()) * block_size;
-        if self.blocks.len() < bytes {
-            self.blocks = Buffer::zeroed(bytes);
-        }
-        let blocks = &mut self.blocks[..bytes];
-        let mut at_anchors = self.partitioner.counts_at_cuts();
-        for (block, cells) in
-            blocks.chunks_mut(block_size).zip(cells.chunks(level.rows_per_block()))
-        {
-            block.fill(0);
-            for (slot, (cells, within)) in
-                cells.chunks(level.rows_per_frame).zip(&mut at_anchors).enumerate()
-            {
-                let counts = self
-                    .before
-                    .iter()
-                    .zip(within)
-                    .map(|(&before, &within)| before + u64::from(within));
-                level.write_frame(block, slot, cells, counts);
-            }
-        }
-        section.write_blocks(level.first_block + first_row / level.rows_per_block() as u64, blocks)
     }
 }

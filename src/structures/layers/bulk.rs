@@ -1,6 +1,8 @@
 //! Taking many rows through a level in one forward pass over its blocks.
 
-use super::Layers;
+use super::encoding::{Encoding, Frame, RankQuery};
+use super::level::Level;
+use super::{Layers, with_encoding};
 use crate::Result;
 use crate::storage::Sweep;
 
@@ -31,11 +33,22 @@ impl Layers {
         buffer_bytes: usize,
     ) -> Result<()> {
         let level = &self.levels[layer * self.schedule.levels_per_layer + digit];
+        with_encoding!(self, encoding => self.sweep(encoding, level, bounds, buffer_bytes))
+    }
+
+    fn sweep(
+        &self,
+        encoding: &impl Encoding,
+        level: &Level,
+        bounds: &mut [Bound],
+        buffer_bytes: usize,
+    ) -> Result<()> {
         let [Some(first), Some(last)] = [bounds.first(), bounds.last()] else { return Ok(()) };
-        let blocks = (last.row - first.row) / level.rows_per_block() as u64;
+        let blocks = (last.row - first.row) / encoding.rows_per_block(level);
         let is_dense = blocks <= DENSE_FROM * bounds.len() as u64;
         let ahead = buffer_bytes.min((blocks as usize + 1) * self.section.payload());
         let mut sweep = Sweep::new(&self.section, if is_dense { ahead } else { 0 });
+        let mut last_frame: Option<Frame> = None;
         for Bound { row, symbol, .. } in bounds {
             let value = level.digit.of(*symbol);
             let bucket = level.bucket(value);
@@ -43,10 +56,13 @@ impl Layers {
                 0 => bucket.start,
                 row if row >= level.rows || bucket.is_empty() => bucket.end,
                 row => {
-                    let place = level.place(level.frame_of(row));
-                    let frame = &sweep.block(place.block)?[place.offset..];
-                    let within = (row - place.first_row) as usize;
-                    bucket.start.wrapping_add(level.rank(frame, place.anchor, value, within))
+                    let frame = match last_frame {
+                        Some(frame) if row < frame.end_row() => frame,
+                        _ => *last_frame.insert(encoding.frame_of(level, row)?),
+                    };
+                    let rows = [(row - frame.first_row) as usize; 2];
+                    let query = RankQuery { level, value, frame, rows, ranks: [0; 2] };
+                    bucket.start.wrapping_add(encoding.rank(&query, sweep.block(frame.block)?)[0])
                 }
             };
         }

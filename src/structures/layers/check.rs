@@ -1,11 +1,12 @@
 //! The invariants of the layers.
 
+use super::encoding::Encoding;
 use super::level::Level;
-use super::{Layers, StoredSamples, gaps};
+use super::{Layers, StoredSamples, gaps, with_encoding};
 use crate::Result;
 use crate::cover::Cover;
 use crate::ids::{Position, Sample};
-use crate::storage::Section;
+use crate::storage::{Section, Sweep};
 use crate::structures::inverse::{Balance, Inverse};
 use crate::text::Text;
 
@@ -19,7 +20,7 @@ impl Layers {
     /// Checks every count against the digits before it, and every stored sample number against its
     /// layer. Then it follows samples from all over the text through the layers by their symbols.
     pub fn check(&self, cover: &Cover, text: &Text, inverse: &Inverse) -> Result<()> {
-        self.levels.iter().try_for_each(|level| self.check_counts(level))?;
+        with_encoding!(self, encoding => self.check_frames(encoding))?;
         if let Some(stored) = &self.stored {
             self.check_stored(cover, stored)?;
         }
@@ -37,39 +38,36 @@ impl Layers {
         Ok(())
     }
 
-    fn check_counts(&self, level: &Level) -> Result<()> {
-        let (payload, values) = (self.section.payload(), level.digit.values());
+    fn check_frames(&self, encoding: &impl Encoding) -> Result<()> {
+        let mut sweep = Sweep::new(&self.section, CHECK_BYTES);
+        self.levels.iter().try_for_each(|level| self.check_level(encoding, level, &mut sweep))
+    }
+
+    fn check_level(
+        &self,
+        encoding: &impl Encoding,
+        level: &Level,
+        sweep: &mut Sweep,
+    ) -> Result<()> {
         let damaged =
             |block| self.section.corrupt(format!("the counts of block {block} are wrong"));
-        let mut counts = vec![0; 2 * values];
-        let (mut bytes, mut cells) = (Vec::new(), vec![0; level.rows_per_frame]);
-        let mut held = level.first_block..level.first_block;
-        for frame in 0..level.rows.div_ceil(level.rows_per_frame as u64) {
-            let place = level.place(frame);
-            if place.block == held.end {
-                held = held.end
-                    ..level.end_block().min(held.end + CHECK_BYTES.div_ceil(payload) as u64);
-                bytes.resize((held.end - held.start) as usize * payload, 0);
-                self.section.read_bulk(held.start * payload as u64, &mut bytes)?;
+        let (mut counts, mut row, mut block) = (vec![0; level.digit.values()], 0, 0);
+        while row < level.rows {
+            let frame = encoding.frame_of(level, row)?;
+            block = frame.block;
+            if frame.first_row != row
+                || !encoding.check_frame(level, frame, sweep.block(block)?, &mut counts)
+            {
+                return Err(damaged(block));
             }
-            let frame = &bytes[(place.block - held.start) as usize * payload + place.offset..];
-            cells.truncate((level.rows - place.first_row) as usize);
-            level.planes(frame).join(&mut cells);
-            let (before, after) = cells.split_at(place.anchor);
-            before.iter().for_each(|&cell| counts[usize::from(cell)] += 1);
-            if (0..values).any(|value| level.count_at_anchor(frame, value) != counts[value]) {
-                return Err(damaged(place.block));
-            }
-            after.iter().for_each(|&cell| counts[usize::from(cell)] += 1);
+            row = frame.end_row();
         }
-        if (0..values)
-            .map(|value| level.bucket(value))
-            .zip(counts)
-            .any(|(x, n)| x.end - x.start != n)
-        {
-            return Err(damaged(level.end_block().saturating_sub(1)));
+        let totals = (0..counts.len()).map(|value| level.bucket(value));
+        if totals.map(|rows| rows.end - rows.start).eq(counts) {
+            Ok(())
+        } else {
+            Err(damaged(block))
         }
-        Ok(())
     }
 
     fn check_stored(&self, cover: &Cover, stored: &StoredSamples) -> Result<()> {

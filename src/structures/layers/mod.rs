@@ -1,38 +1,45 @@
-//! The layers: the paper's wavelet tree over reversed sub-blocks, laid out level by level, which
-//! is also its index for short patterns.
+//! The layers: a Burrows-Wheeler transform (BWT), split by the distance to the next sample. They
+//! are the paper's wavelet tree over reversed sub-blocks, laid out level by level, and also its
+//! index for short patterns.
 //!
 //! Layer `j` lists, in suffix order, the positions that lie exactly `j` before their next sample.
-//! Only each row's preceding symbol is stored. A stable partition by that symbol gives layer
-//! `j + 1`, so two ranks extend a range by one symbol to the left, and a select leads back. A
-//! symbol too wide for one block's counts is split into digits, each with a level of its own.
+//! Only its BWT column is stored: the symbol before each row. A stable partition by that symbol
+//! gives layer `j + 1`. So two ranks extend a range by one symbol to the left, which is a step of
+//! backward search (LF), and a select undoes the step (Ψ). A symbol too wide for one block's
+//! counts is split into digits, each with a *level* of its own.
 //!
-//! - **Blocks:** a table of each level's total per digit value, then the levels. A block holds
-//!   whole frames: the count of each value before the frame's middle, then the digits' bit planes.
+//! - **Blocks:** a table of each level's total per digit value, then the levels, in an
+//!   [`Encoding`]. Nothing else in this module knows how digits are stored.
 //! - **Reads:** one per rank, and none at either end of a level.
-//! - **Size:** about 1.1 times the packed text.
 
+mod backward;
 mod bulk;
 mod check;
+mod encoding;
 mod level;
-mod planes;
+mod plain;
 mod positions;
 mod schedule;
 mod select;
 #[cfg(test)]
 mod tests;
-mod walk;
+mod totals;
+mod writer;
 
+pub(crate) use self::backward::Walk;
 pub(crate) use self::bulk::Bound;
-pub(crate) use self::level::{Cell, Level};
+use self::encoding::Encoding;
+pub(crate) use self::level::Cell;
+use self::level::Level;
+use self::plain::Plain;
 pub(crate) use self::positions::{StoredSamples, pack_samples};
 pub(crate) use self::schedule::{Digit, Schedule, gaps};
 pub(crate) use self::select::{Selector, Trail};
-pub(crate) use self::walk::Walk;
-use super::fields;
+pub(crate) use self::writer::LayersWriter;
 use crate::Result;
 use crate::cover::Cover;
-use crate::ids::{Position, bits_for};
-use crate::storage::{Folder, Section, SectionWriter};
+use crate::ids::Position;
+use crate::storage::{Folder, Section};
 use crate::text::Shape;
 
 const SECTION: &str = "layers";
@@ -41,13 +48,25 @@ pub(crate) struct Layers {
     section: Section,
     schedule: Schedule,
     levels: Vec<Level>,
+    frames: Frames,
     stored: Option<StoredSamples>,
 }
 
-/// The fields of the table of totals: their number, and the bits of each.
-fn table_shape(schedule: &Schedule) -> (usize, u32) {
-    (schedule.digits.iter().map(|digit| digit.values()).sum(), bits_for(schedule.sizes[0]))
+/// The encodings that the section can have.
+enum Frames {
+    Plain(Plain),
 }
+
+/// Evaluates `$work` with `$encoding` bound to the [`Encoding`] of `$layers`. The code is compiled
+/// once for each, so its inner loops hold no choice.
+macro_rules! with_encoding {
+    ($layers:expr, $encoding:ident => $work:expr) => {
+        match &$layers.frames {
+            $crate::structures::layers::Frames::Plain($encoding) => $work,
+        }
+    };
+}
+use with_encoding;
 
 impl Layers {
     /// Reads the table of totals, which grows only with the logarithm of the text's length.
@@ -59,20 +78,19 @@ impl Layers {
             _ => return Err(section.corrupt("the layers belong to another text")),
         };
         let schedule = Schedule::new(cover, samples, shape.width, folder.payload());
-        let (entries, width) = table_shape(&schedule);
-        let mut table = vec![0; (entries * width as usize).div_ceil(8)];
-        section.read(0, &mut table)?;
-        let totals: Vec<u64> =
-            (0..entries).map(|entry| fields::get(&table, entry * width as usize, width)).collect();
-        let first_block = table.len().div_ceil(folder.payload()) as u64;
-        let levels = Level::lay_out(&schedule, &totals, folder.payload(), first_block);
-        if levels.iter().any(|level| level.survivors() != schedule.sizes[level.digit.layer + 1])
-            || levels.last().is_some_and(|last| last.end_block() != section.blocks())
-        {
-            return Err(section.corrupt("the totals do not add up to the layers' sizes"));
+        let levels = Level::all(&schedule, &totals::read(&section, &schedule)?);
+        let uneven = "the totals do not add up to the layers' sizes";
+        if levels.iter().any(|level| level.survivors() != schedule.sizes[level.digit.layer + 1]) {
+            return Err(section.corrupt(uneven));
         }
+        let first_block = totals::blocks(&schedule, folder.payload());
+        let frames = Frames::Plain(Plain::new(&levels, folder.payload(), first_block));
         let stored = fast.then(|| StoredSamples::open(folder, &schedule.sizes)).transpose()?;
-        Ok(Self { section, schedule, levels, stored })
+        let layers = Self { section, schedule, levels, frames, stored };
+        if with_encoding!(layers, encoding => encoding.end_block()) != layers.section.blocks() {
+            return Err(layers.section.corrupt(uneven));
+        }
+        Ok(layers)
     }
 
     /// The number of layers: the cover's longest gap.
@@ -92,32 +110,5 @@ impl Layers {
     /// Every row's next sample, if the index was built for fast locating.
     pub fn stored_samples(&self) -> Option<&StoredSamples> {
         self.stored.as_ref()
-    }
-}
-
-/// The section of the layers while its levels are filled in.
-pub(crate) struct LayersWriter {
-    pub section: SectionWriter,
-    pub levels: Vec<Level>,
-    samples: u64,
-}
-
-impl LayersWriter {
-    /// Writes the table of `totals`: level by level, how many rows hold each digit value.
-    pub fn create(folder: &Folder, schedule: &Schedule, totals: &[u64]) -> Result<Self> {
-        let section = folder.create(SECTION)?;
-        let (entries, width) = table_shape(schedule);
-        let mut table = vec![0; (entries * width as usize).div_ceil(8)];
-        fields::pack(&mut table, totals.iter().map(|&total| (total, width)));
-        let mut appender = section.appender(0, folder.payload());
-        appender.write(&table)?;
-        appender.finish()?;
-        let first_block = table.len().div_ceil(folder.payload()) as u64;
-        let levels = Level::lay_out(schedule, totals, folder.payload(), first_block);
-        Ok(Self { section, levels, samples: schedule.sizes[0] })
-    }
-
-    pub fn finish(self, with_stored_samples: bool) -> Result<()> {
-        self.section.finish(&[self.samples, with_stored_samples.into()])
     }
 }

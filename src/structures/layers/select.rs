@@ -1,4 +1,4 @@
-//! The way back to layer 0: select, for a batch of rows at a time.
+//! Ψ, which undoes the steps of a backward search: select, for a batch of rows at a time.
 //!
 //! A row's digit follows from the bucket that it lies in. Its frame is found by halving, on the
 //! frames' own counts. Rows of one bucket share their probes until they part, and each round of
@@ -9,9 +9,9 @@
 use std::mem;
 use std::ops::Range;
 
-use super::level::{Level, Place};
-use super::planes::Planes;
-use super::{Layers, Walk};
+use super::encoding::{Encoding, Occurrences};
+use super::level::Level;
+use super::{Layers, Walk, with_encoding};
 use crate::Result;
 use crate::storage::{self, Block, Footprint, Section};
 use crate::text::Packed;
@@ -60,7 +60,9 @@ impl Layers {
     /// About how many blocks it takes to walk `rows` rows back along `trail`.
     pub fn blocks_to_walk_back(&self, trail: &Trail, rows: u64) -> u64 {
         let blocks = |(level, bounds): (&Level, &Range<u64>)| {
-            let blocks = (bounds.end - bounds.start) / level.rows_per_block() as u64 + 1;
+            let blocks = (bounds.end - bounds.start)
+                / with_encoding!(self, encoding => encoding.rows_per_block(level))
+                + 1;
             let probes = (blocks / rows.max(1) + 1).ilog2() + 1;
             blocks.min(rows.saturating_mul(probes.into()))
         };
@@ -93,7 +95,8 @@ impl Selector {
     /// Turns ascending rows at the end of `trail` into the ascending ranks of their next samples.
     pub fn walk_back(&mut self, layers: &Layers, trail: &Trail, rows: &mut [u64]) -> Result<()> {
         for (level, bounds) in layers.levels.iter().zip(&trail.0).rev() {
-            self.select(&layers.section, level, bounds, rows)?;
+            let source = (&layers.section, level, bounds);
+            with_encoding!(layers, encoding => self.select(encoding, source, rows))?;
             rows.sort_unstable();
         }
         Ok(())
@@ -102,16 +105,19 @@ impl Selector {
     /// Replaces ascending rows of the level after `level` with their sources, within `bounds`.
     fn select(
         &mut self,
-        section: &Section,
-        level: &Level,
-        bounds: &Range<u64>,
+        encoding: &impl Encoding,
+        source @ (section, level, bounds): (&Section, &Level, &Range<u64>),
         rows: &mut [u64],
     ) -> Result<()> {
         let lost = || section.corrupt("a row has no source in the level before it");
         if bounds.is_empty() || bounds.end > level.rows || rows.last() >= Some(&level.survivors()) {
             return Err(lost());
         }
-        let frames = level.frame_of(bounds.start)..level.frame_of(bounds.end - 1) + 1;
+        let frame_of = |row| encoding.frame_of(level, row).map(|frame| frame.number);
+        let frames = frame_of(bounds.start)?..frame_of(bounds.end - 1)? + 1;
+        if frames.is_empty() {
+            return Err(lost());
+        }
         self.open.clear();
         self.settled.clear();
         let mut first = 0;
@@ -124,7 +130,7 @@ impl Selector {
             self.open.push(Search { frames: frames.clone(), value, targets });
         }
         while !self.open.is_empty() {
-            self.halve(section, level, rows)?;
+            self.halve(encoding, source, rows)?;
         }
         // Each search has ended between two anchors. Its first rows are found after the one, and
         // the rest before the other.
@@ -132,15 +138,17 @@ impl Selector {
         settled.sort_unstable_by_key(|search| search.frames.start);
         for search in &settled {
             let (mut rest, boundary) = (&mut rows[search.targets.clone()], search.frames.start);
+            let value = search.value;
             if boundary > frames.start {
-                let place = level.place(boundary - 1);
-                rest = Holders::new(level, &self.read(section, place)?, place, search.value)
-                    .after_anchor(rest);
+                let frame = boundary - 1;
+                let block = &self.read(section, encoding.block_of(level, frame))?;
+                let of = Occurrences { level, value, frame, block, bounds };
+                rest = encoding.select_after_anchor(of, rest);
             }
             if !rest.is_empty() && boundary < frames.end {
-                let place = level.place(boundary);
-                rest = Holders::new(level, &self.read(section, place)?, place, search.value)
-                    .before_anchor(rest);
+                let block = &self.read(section, encoding.block_of(level, boundary))?;
+                let of = Occurrences { level, value, frame: boundary, block, bounds };
+                rest = encoding.select_before_anchor(of, rest);
             }
             if !rest.is_empty() {
                 return Err(lost());
@@ -151,18 +159,25 @@ impl Selector {
     }
 
     /// One round: splits every open search at the anchor of its middle frame.
-    fn halve(&mut self, section: &Section, level: &Level, ranks: &[u64]) -> Result<()> {
+    fn halve(
+        &mut self,
+        encoding: &impl Encoding,
+        (section, level, bounds): (&Section, &Level, &Range<u64>),
+        ranks: &[u64],
+    ) -> Result<()> {
         let mut open = mem::replace(&mut self.open, mem::take(&mut self.next));
         open.sort_unstable_by_key(|search| search.frames.start);
         for round in open.chunks(ROUND) {
             let blocks = round.chunk_by(|a, b| a.frames == b.frames);
-            storage::fetch(blocks.map(|same| (section, level.place(same[0].middle()).block)))?;
+            storage::fetch(
+                blocks.map(|same| (section, encoding.block_of(level, same[0].middle()))),
+            )?;
             for search in round {
                 let Search { frames, value, targets } = search;
                 let (middle, value) = (search.middle(), *value);
-                let place = level.place(middle);
-                let count =
-                    level.count_at_anchor(&self.read(section, place)?[place.offset..], value);
+                let block = &self.read(section, encoding.block_of(level, middle))?;
+                let of = Occurrences { level, value, frame: middle, block, bounds };
+                let count = encoding.count_at_anchor(of);
                 let cut =
                     targets.start + ranks[targets.clone()].partition_point(|&rank| rank < count);
                 let halves = [
@@ -180,68 +195,8 @@ impl Selector {
         Ok(())
     }
 
-    fn read<'a>(&mut self, section: &'a Section, place: Place) -> Result<Block<'a>> {
-        self.footprint.touch(section, place.block);
-        section.block(place.block)
-    }
-}
-
-/// The rows of one frame that hold one value.
-struct Holders<'a> {
-    planes: Planes<'a>,
-    value: usize,
-    place: Place,
-    /// How many the level has before the anchor.
-    count: u64,
-}
-
-impl<'a> Holders<'a> {
-    fn new(level: &Level, block: &'a [u8], place: Place, value: usize) -> Self {
-        let frame = &block[place.offset..];
-        Self {
-            planes: level.planes(frame),
-            value,
-            place,
-            count: level.count_at_anchor(frame, value),
-        }
-    }
-
-    /// Resolves the first of the ascending `ranks` in the second half, and returns the others.
-    fn after_anchor<'r>(&self, mut ranks: &'r mut [u64]) -> &'r mut [u64] {
-        let (mut seen, mut word) = (self.count, self.place.anchor / 64);
-        while !ranks.is_empty() && word < self.planes.stride / 8 {
-            let matches = self.planes.matches(self.value, word);
-            let end = seen + u64::from(matches.count_ones());
-            let (here, later) =
-                ranks.split_at_mut(ranks.iter().take_while(|&&rank| rank < end).count());
-            select_in_word(matches, seen, self.place.first_row + 64 * word as u64, here);
-            (ranks, seen, word) = (later, end, word + 1);
-        }
-        ranks
-    }
-
-    /// Resolves the last of the ascending `ranks` in the first half, and returns the others.
-    fn before_anchor<'r>(&self, mut ranks: &'r mut [u64]) -> &'r mut [u64] {
-        let (mut seen, mut word) = (self.count, self.place.anchor / 64);
-        while !ranks.is_empty() && word > 0 {
-            word -= 1;
-            let matches = self.planes.matches(self.value, word);
-            seen = seen.saturating_sub(matches.count_ones().into());
-            let cut = ranks.len() - ranks.iter().rev().take_while(|&&rank| rank >= seen).count();
-            let (earlier, here) = ranks.split_at_mut(cut);
-            select_in_word(matches, seen, self.place.first_row + 64 * word as u64, here);
-            ranks = earlier;
-        }
-        ranks
-    }
-}
-
-/// Replaces ascending ranks, counted from `seen`, with the rows of those bits of `matches`.
-fn select_in_word(mut matches: u64, mut seen: u64, first_row: u64, ranks: &mut [u64]) {
-    for rank in ranks {
-        while seen < *rank && matches != 0 {
-            (matches, seen) = (matches & (matches - 1), seen + 1);
-        }
-        *rank = first_row + u64::from(matches.trailing_zeros());
+    fn read<'a>(&mut self, section: &'a Section, block: u64) -> Result<Block<'a>> {
+        self.footprint.touch(section, block);
+        section.block(block)
     }
 }

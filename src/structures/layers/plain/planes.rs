@@ -46,7 +46,7 @@ impl Planes<'_> {
 
 /// An instruction set that this processor is known to have.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Kernel(Instructions);
+pub(super) struct Kernel(Instructions);
 
 #[derive(Clone, Copy, Debug)]
 enum Instructions {
