@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::Index;
+use crate::cover::Cover;
 use crate::ids::Position;
 use crate::manifest::Manifest;
 use crate::manifest::record::Record;
@@ -75,23 +76,22 @@ pub struct SegmentInfo {
 impl Index {
     /// Describes the index. It reads nothing.
     pub fn info(&self) -> Info {
-        let Manifest { block_size, shard, segments: ref entries } = self.0.manifest;
+        let Manifest { block_size, shard, segments: ref entries } = *self.0.manifest;
         let mut structures = BTreeMap::from([(Manifest::NAME.to_owned(), self.0.manifest_bytes)]);
         let mut segments = Vec::new();
-        for (entry, segment) in entries.iter().zip(self.segments().all()) {
+        for (entry, summary) in entries.iter().zip(self.segments().summaries()) {
             let mut bytes = 0_u64;
             for (name, record) in entry.sections.iter() {
                 let total = structures.entry(name.to_owned()).or_default();
                 *total = total.saturating_add(record.file_bytes(block_size));
                 bytes = bytes.saturating_add(record.file_bytes(block_size));
             }
-            let shape = segment.text.shape();
             segments.push(SegmentInfo {
-                documents: segment.documents.count(),
-                symbols: segment.documents.symbols(),
+                documents: summary.documents,
+                symbols: summary.symbols,
                 cover: entry.cover,
-                code_bits: shape.width,
-                samples: segment.cover.next_sample(Position(shape.len)).0,
+                code_bits: summary.shape.width,
+                samples: Cover::new(entry.cover).next_sample(Position(summary.shape.len)).0,
                 fast_locate: entry.fast_locate,
                 format_version: entry.format_version(),
                 compressed: entry.compress == Some(true),

@@ -6,6 +6,7 @@ use std::iter::FusedIterator;
 use super::{Index, Pattern, QueryOptions, Strand};
 use crate::Result;
 use crate::query::{CheckedPattern, Place, Places, Request, Settings};
+use crate::storage::catch_out_of_memory;
 
 /// One occurrence of a pattern. Offsets count symbols from the start of the document.
 ///
@@ -127,7 +128,7 @@ impl Stream {
     /// The next hit, which stays the next until `taken` is raised.
     #[inline]
     fn peek(&mut self, index: &Index) -> Result<Option<Hit>> {
-        if self.taken == self.batch.len() && !self.refill(index)? {
+        if self.taken == self.batch.len() && !catch_out_of_memory(|| self.refill(index))? {
             return Ok(None);
         }
         let (document, start) = self.batch[self.taken];

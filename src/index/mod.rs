@@ -1,5 +1,6 @@
 //! Querying an open index: each kind of query, over all of its segments.
 
+mod allowance;
 mod context;
 mod count;
 mod docs;
@@ -28,8 +29,8 @@ pub use self::lines::{Line, LineFinder};
 pub use self::locate::{Hit, Hits};
 pub use self::matches::{Match, Matches};
 pub use self::next::{Next, NextOptions};
-pub(crate) use self::open::chosen_storage;
 pub use self::open::{Index, OpenOptions};
+pub(crate) use self::open::{MIN_QUERY_MEMORY, chosen_storage};
 pub use self::options::QueryOptions;
 pub use self::pattern::Pattern;
 pub use self::pattern_files::{Notation, PatternFile};

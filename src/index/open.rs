@@ -4,20 +4,19 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use super::allowance::Allowance;
 use super::options::QueryOptions;
-use super::segments::Segments;
+use super::segments::{Location, Segments};
 use crate::machine::default_memory;
 use crate::manifest::Manifest;
 use crate::manifest::record::Record;
 use crate::query::{Searcher, Settings, Stop};
-use crate::storage::{
-    Cache, Device, FileStorage, IoStats, Scratch, ScratchPlan, Storage, blocks_within,
-};
+use crate::storage::{Cache, Device, FileStorage, IoStats, Scratch, ScratchPlan, Storage};
 use crate::text::SymbolKind;
 use crate::{Error, Result};
 
 const DEFAULT_MEMORY: u64 = 256 << 20;
-const MIN_MEMORY: u64 = 1 << 20;
+pub(crate) const MIN_QUERY_MEMORY: u64 = 1 << 20;
 
 /// How an index is opened.
 ///
@@ -59,7 +58,7 @@ impl OpenOptions {
 }
 
 fn checked_memory(bytes: u64) -> Result<usize> {
-    if bytes < MIN_MEMORY {
+    if bytes < MIN_QUERY_MEMORY {
         return Err(Error::argument(format!(
             "a memory budget of {bytes} bytes is too small; the minimum for queries is 1M"
         )));
@@ -85,7 +84,9 @@ impl fmt::Debug for OpenOptions {
 /// An open index. Cloning it is cheap, and threads share it.
 ///
 /// It answers for the index as it was when it was opened, whatever is added or rebuilt meanwhile.
-/// Opening reads the manifest and one block of each structure.
+/// Opening reads the manifest and one block of each structure. If its segments are too many to
+/// keep open, it opens them as queries need them, and only
+/// [`Builder::remove`](crate::Builder::remove) can then take one away from it.
 ///
 /// ```
 /// use coverdex::{Builder, Index, Input, Symbols};
@@ -103,7 +104,7 @@ pub struct Index(pub(super) Arc<Opened>);
 
 pub(super) struct Opened {
     pub path: PathBuf,
-    pub manifest: Manifest,
+    pub manifest: Arc<Manifest>,
     pub manifest_bytes: u64,
     segments: Segments,
     pub holds_nucleotides: OnceLock<bool>,
@@ -124,29 +125,51 @@ impl Index {
     /// Opens it with a memory budget, direct I/O or another storage.
     pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
         let memory = options.memory()?;
-        let kind = if options.memory.is_some() { Cache::bounded } else { Cache::mapping };
-        let cache = |block_size| kind(blocks_within(memory / 2, block_size));
-        Self::open_cached(path.as_ref(), options, &cache)
+        Self::open_allowing(path.as_ref(), options, &|manifest| match options.memory {
+            Some(_) => Allowance::within(memory, manifest),
+            None => Ok(Allowance::mapping(memory, manifest)),
+        })
     }
 
-    /// `cache` is told the block size.
+    /// Opens an index that maps nothing, and keeps up to `cache_blocks` blocks and `most_kept`
+    /// segments.
     pub(crate) fn open_cached(
         path: &Path,
+        storage: Arc<dyn Storage>,
+        cache_blocks: usize,
+        most_kept: usize,
+    ) -> Result<Self> {
+        let options = OpenOptions { storage: Some(storage), ..OpenOptions::default() };
+        let allowance = || Allowance { cache: Cache::bounded(cache_blocks), most_kept };
+        Self::open_allowing(path, &options, &|_| Ok(allowance()))
+    }
+
+    fn open_allowing(
+        path: &Path,
         options: &OpenOptions,
-        cache: &dyn Fn(usize) -> Arc<Cache>,
+        allowance: &dyn Fn(&Manifest) -> Result<Allowance>,
     ) -> Result<Self> {
         let storage = options.storage();
         let mut found = Manifest::load(&*storage, path)?;
         loop {
-            let (manifest, manifest_bytes) = found;
+            let (manifest, manifest_bytes) = (Arc::new(found.0), found.1);
             let device = Device::new(Arc::clone(&storage), manifest.block_size);
             device.enter_phase("open");
             device.meter(Manifest::NAME).count_read(manifest_bytes / manifest.block_size as u64);
-            let segments = Segments::open(&manifest, &device, &cache(manifest.block_size), path);
+            let Allowance { cache, most_kept } = allowance(&manifest).map_err(|it| it.at(path))?;
+            let absolute = std::path::absolute(path).ok().filter(|_| options.storage.is_none());
+            let location = Location {
+                manifest: Arc::clone(&manifest),
+                device: device.clone(),
+                cache,
+                path: path.to_owned(),
+                lasting_path: absolute.unwrap_or_else(|| path.to_owned()),
+            };
+            let segments = Segments::open(location, most_kept);
             if let Err(error) = segments {
                 // A writer may have replaced the segments since the manifest was read.
                 match Manifest::load(&*storage, path) {
-                    Ok(newer) if newer.0 != manifest => found = newer,
+                    Ok(newer) if newer.0 != *manifest => found = newer,
                     _ => return Err(error),
                 }
                 continue;

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::open::{Index, OpenOptions};
+use super::segments::take_lease;
 use crate::manifest::Manifest;
 use crate::manifest::record::Record;
 use crate::progress::Progress;
@@ -63,6 +64,9 @@ fn verify(
         }
         loaded => loaded?,
     };
+    // Files are opened one at a time, and a `compact` meanwhile must not pass for damage. If the
+    // lease cannot be had for damage, that is reported below.
+    let _lease = take_lease(&*storage, &manifest, path);
     let block_size = manifest.block_size;
     let device = Device::new(storage, block_size);
     let cache = Cache::bounded(blocks_within(memory / 2, block_size));

@@ -18,8 +18,7 @@ pub use self::rank::RankBench;
 pub use self::search::NodeSearchBench;
 pub use crate::input::parse_file;
 pub use crate::lifecycle::forge;
-use crate::storage::Cache;
-use crate::{Builder, Index, OpenOptions, Result, Storage};
+use crate::{Builder, Index, Result, Storage};
 
 /// Makes all of the builder's budget working memory, down to 32 blocks, as the external-memory
 /// model has it. With one thread, its I/O is then the same on every run.
@@ -34,8 +33,7 @@ pub fn open_cached(
     storage: Arc<dyn Storage>,
     cache_blocks: usize,
 ) -> Result<Index> {
-    let options = OpenOptions { storage: Some(storage), ..OpenOptions::default() };
-    Index::open_cached(path.as_ref(), &options, &|_| Cache::bounded(cache_blocks))
+    Index::open_cached(path.as_ref(), storage, cache_blocks, usize::MAX)
 }
 
 /// Forgets every block that was brought in, so that the next query counts as cold.

@@ -5,12 +5,15 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::index::{Index, OpenOptions};
+use crate::index::Index;
 use crate::manifest::record::{Record, is_absent, sync_folder};
 use crate::manifest::{Manifest, UNFINISHED, segment_number, segment_path};
 use crate::storage::{Buffer, Cache, Device, MIN_BLOCK_SIZE, Storage};
 use crate::structures::segment::Segment;
 use crate::{Error, ErrorKind, Result};
+
+/// How many segments stay open in an index that is opened for its headers.
+const FEW_SEGMENTS: usize = 16;
 
 /// What a writer finds at its output.
 pub(super) enum FolderState {
@@ -181,8 +184,7 @@ impl LockedFolder {
 
 /// Opens an index for its headers alone.
 pub(super) fn open_headers(storage: &Arc<dyn Storage>, path: &Path) -> Result<Index> {
-    let options = OpenOptions { storage: Some(Arc::clone(storage)), ..OpenOptions::default() };
-    Index::open_cached(path, &options, &|_| Cache::bounded(1))
+    Index::open_cached(path, Arc::clone(storage), 1, FEW_SEGMENTS)
 }
 
 pub(super) fn parent_of(path: &Path) -> &Path {

@@ -104,8 +104,10 @@ impl LockedFolder {
     fn remove_retired(&self, numbers: &[u32], in_use: InUse) -> Result<bool> {
         let mut has_reader = false;
         for &number in numbers.iter().rev() {
+            // It is held until the folder is gone, so that no reader takes it meanwhile.
             let lock = self.storage.lock(&segment_path(&self.path, number));
-            has_reader |= lock.is_err_and(|cause| cause.kind() == io::ErrorKind::WouldBlock);
+            has_reader |=
+                lock.as_ref().is_err_and(|cause| cause.kind() == io::ErrorKind::WouldBlock);
             if has_reader && in_use == InUse::Keep {
                 break;
             }

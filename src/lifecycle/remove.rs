@@ -9,10 +9,9 @@ use super::folder::{LockedFolder, list, open_headers};
 use super::job::Job;
 use super::leftovers::InUse;
 use crate::build::plan::Plan;
-use crate::index::{Index, OpenOptions};
+use crate::index::{Index, MIN_QUERY_MEMORY, OpenOptions};
 use crate::manifest::UNFINISHED;
 use crate::manifest::record::Record;
-use crate::storage::Cache;
 use crate::{Error, Result};
 
 /// The list of the documents to remove may take one part in this many of the budget.
@@ -76,10 +75,10 @@ impl Builder {
         names: Names<'_>,
         plan: &Plan,
     ) -> Result<Vec<u64>> {
-        let options =
-            OpenOptions { storage: Some(Arc::clone(&locked.storage)), ..Default::default() };
-        let cache = |_| Cache::bounded(plan.cache_blocks);
-        let index = Index::open_cached(&locked.path, &options, &cache)?;
+        let (storage, memory) = (Some(Arc::clone(&locked.storage)), plan.memory as u64);
+        let memory = Some(memory.max(MIN_QUERY_MEMORY));
+        let index =
+            Index::open_with(&locked.path, &OpenOptions { storage, memory, ..Default::default() })?;
         let (most, reporter) = (plan.memory / LIST_SHARE / size_of::<u64>(), self.reporter());
         reporter.begin("find", (0.0, 0.0))?;
         let mut documents = Vec::new();

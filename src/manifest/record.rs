@@ -141,7 +141,7 @@ struct Chunks<'a> {
 impl<'a> Chunks<'a> {
     /// Reads the first chunk.
     fn new(file: &'a dyn StorageFile, size: u64, is_unbuffered: bool) -> io::Result<Self> {
-        let chunk = Buffer::zeroed(size.min(CHUNK_BYTES) as usize);
+        let chunk = Buffer::try_zeroed(size.min(CHUNK_BYTES) as usize)?;
         let (offset, unread, checksum, trailer) = Default::default();
         let mut chunks =
             Self { file, size, is_unbuffered, offset, chunk, unread, checksum, trailer };

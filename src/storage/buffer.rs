@@ -1,7 +1,7 @@
 //! Large zeroed arrays that bypass the allocator, so that dropping one lowers resident memory.
 //!
 //! When the system refuses the memory, the thread unwinds, without a panic's message, to the
-//! nearest [`catch_out_of_memory`], which returns the error. Every job, query and worker thread
+//! nearest [`catch_out_of_memory`], which returns the error. Every job, worker thread and sort of hits
 //! runs within one, so the code between need not pass a `Result` up from each array.
 
 use std::io;
@@ -25,17 +25,32 @@ const CACHE_LINE: usize = 64;
 /// No system has smaller huge pages.
 const HUGE_PAGE: usize = 2 << 20;
 
-/// What a thread unwinds with when the system has refused it this many bytes.
-struct Refused(usize);
+/// The system has refused this many bytes.
+pub(crate) struct Refused(usize);
+
+impl From<Refused> for io::Error {
+    fn from(_: Refused) -> Self {
+        Self::from_raw_os_error(libc::ENOMEM)
+    }
+}
+
+impl From<Refused> for Error {
+    fn from(refused: Refused) -> Self {
+        let action = format!("allocate {}", Size(refused.0 as u64));
+        Self::system(&action, refused.into()).advise("give a smaller --memory")
+    }
+}
 
 /// Runs `work`, and returns an error if a [`Buffer`] within it could not be had.
 pub(crate) fn catch_out_of_memory<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-        let Some(&Refused(bytes)) = payload.downcast_ref() else { resume_unwind(payload) };
-        let action = format!("allocate {}", Size(bytes as u64));
-        let error = Error::system(&action, io::Error::from_raw_os_error(libc::ENOMEM));
-        Err(error.advise("give a smaller --memory"))
+        let refused = payload.downcast::<Refused>().unwrap_or_else(|panic| resume_unwind(panic));
+        Err((*refused).into())
     })
+}
+
+fn unwind<T>(refused: Refused) -> T {
+    resume_unwind(Box::new(refused))
 }
 
 /// An array that is aligned for direct I/O, and lies in huge pages where the system has them.
@@ -54,16 +69,21 @@ unsafe impl<T: Sync> Sync for Buffer<T> {}
 
 impl<T: Pod> Buffer<T> {
     pub fn zeroed(len: usize) -> Self {
+        Self::try_zeroed(len).unwrap_or_else(unwind)
+    }
+
+    /// For code that may run outside [`catch_out_of_memory`].
+    pub fn try_zeroed(len: usize) -> Result<Self, Refused> {
         Self::new(len, MAPPED_FROM.max(page_size()))
     }
 
     /// For buffers that are held by the thousand. Aligning one in the allocator's memory takes a
     /// further sector, which would double the smallest.
     pub fn zeroed_without_slack(len: usize) -> Self {
-        Self::new(len, page_size())
+        Self::new(len, page_size()).unwrap_or_else(unwind)
     }
 
-    fn new(len: usize, mapped_from: usize) -> Self {
+    fn new(len: usize, mapped_from: usize) -> Result<Self, Refused> {
         let bytes = len.saturating_mul(size_of::<T>());
         let mut map = (bytes >= mapped_from).then(|| MmapMut::map_anon(bytes).ok()).flatten();
         let mut heap = Vec::<u8>::new();
@@ -80,12 +100,12 @@ impl<T: Pod> Buffer<T> {
             None => {
                 let align = bytes.clamp(CACHE_LINE, LARGEST_SECTOR).next_power_of_two();
                 heap = bytemuck::try_zeroed_vec(bytes.saturating_add(align))
-                    .unwrap_or_else(|()| resume_unwind(Box::new(Refused(bytes))));
+                    .map_err(|()| Refused(bytes))?;
                 let start = heap.as_ptr().addr().wrapping_neg() % align;
                 bytemuck::cast_slice_mut(&mut heap[start..][..bytes])
             }
         };
-        Self { items: NonNull::from(items), _memory: (map, heap) }
+        Ok(Self { items: NonNull::from(items), _memory: (map, heap) })
     }
 }
 

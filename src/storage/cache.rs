@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use lru::LruCache;
 
-use super::buffer::Buffer;
+use super::buffer::{Buffer, Refused};
 use super::mapping::Verified;
 use crate::lock::{ForkSafeGuard, ForkSafeMutex};
 
@@ -81,10 +81,13 @@ impl Cache {
 }
 
 /// Lends `work` a buffer of `len` bytes, aligned for direct I/O, that this thread reuses.
-pub(super) fn with_staging<T>(len: usize, work: impl FnOnce(&mut [u8]) -> T) -> T {
+pub(super) fn with_staging<T, E: From<Refused>>(
+    len: usize,
+    work: impl FnOnce(&mut [u8]) -> Result<T, E>,
+) -> Result<T, E> {
     thread_local!(static STAGING: Cell<Option<Buffer<u8>>> = const { Cell::new(None) });
     let fitting = STAGING.take().filter(|buffer| buffer.len() >= len);
-    let mut buffer = fitting.unwrap_or_else(|| Buffer::zeroed(len.max(STAGING_BYTES)));
+    let mut buffer = fitting.map_or_else(|| Buffer::try_zeroed(len.max(STAGING_BYTES)), Ok)?;
     let result = work(&mut buffer[..len]);
     STAGING.set(Some(buffer));
     result

@@ -4,6 +4,7 @@ mod bad_input;
 mod building;
 mod hints;
 mod limits;
+mod many_segments;
 mod output;
 mod queries;
 mod sandbox;

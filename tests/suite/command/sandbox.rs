@@ -97,9 +97,13 @@ impl Sandbox {
     /// Runs a command that must succeed, and returns its peak resident memory and its standard
     /// output. The peak is polled, since the kernel's own total includes this process's.
     pub fn measured(&self, arguments: &str) -> (u64, File) {
+        self.measured_script(&format!("exec \"$COVERDEX\" {arguments}"))
+    }
+
+    /// The same for a script that ends by becoming the command.
+    pub fn measured_script(&self, script: &str) -> (u64, File) {
         let mut results = tempfile::tempfile().unwrap();
-        let mut child =
-            self.command(arguments).stdout(results.try_clone().unwrap()).spawn().unwrap();
+        let mut child = self.script(script).stdout(results.try_clone().unwrap()).spawn().unwrap();
         let mut peak_kib = 0;
         while child.try_wait().unwrap().is_none() {
             let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
@@ -108,7 +112,7 @@ impl Sandbox {
             }
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
-        assert!(child.wait().unwrap().success(), "{arguments}");
+        assert!(child.wait().unwrap().success(), "{script}");
         results.rewind().unwrap();
         (peak_kib << 10, results)
     }

@@ -5,6 +5,7 @@ mod fixtures;
 mod fuzzed;
 mod large;
 mod publishing;
+mod readers;
 mod removal;
 mod resume;
 mod segments;
