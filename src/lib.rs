@@ -91,6 +91,7 @@
 //! | To | See |
 //! |---|---|
 //! | Grow an index, or build it in shards | [`Builder::add`], [`Builder::shard`], [`Builder::join`], [`Builder::compact`] |
+//! | Take documents out | [`Builder::remove`] |
 //! | Size, watch, stop or resume a build | [`Builder::plan`], [`Builder::progress`], [`Builder::cancel`], [`Builder::resume`] |
 //! | Bound the memory or the hits of a query | [`OpenOptions`], [`QueryOptions`] |
 //! | Read queries from files | [`Patterns`], [`Queries`] |

@@ -4,7 +4,7 @@
 on one. ``coverdex.ray`` spreads both over a cluster.
 """
 
-from coverdex._build import add, build, compact, join
+from coverdex._build import add, build, compact, join, remove
 from coverdex._index import Index
 from coverdex._native import __version__
 from coverdex._types import Context, Document, Hit, Line, Match, StrandedHit, Text
@@ -23,4 +23,5 @@ __all__ = [
     "build",
     "compact",
     "join",
+    "remove",
 ]

@@ -81,6 +81,17 @@ def compact(index: StrPath, **options: Unpack[CompactOptions]) -> Index:
     return _done(index, _builder(options, CompactOptions).compact(index))
 
 
+def remove(
+    index: StrPath, names: str | bytes | Iterable[str | bytes], **options: Unpack[Resources]
+) -> Index:
+    """Take the documents of one name or of many out of an index, and open the result.
+
+    Only the segments that hold them are rebuilt. If a name is unknown, nothing changes.
+    """
+    names = [names] if isinstance(names, str | bytes) else names
+    return _done(index, _builder(options, Resources).remove(index, names))
+
+
 def join(output: StrPath, shards: Paths, *, force: bool = False) -> Index:
     """Make one index of all shards of a build, without rebuilding them, and open it."""
     return _done(output, _builder({"force": force}, BuildOptions).join(to_paths(shards), output))

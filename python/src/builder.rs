@@ -9,7 +9,7 @@ use coverdex::{Error, ErrorKind, Input, InputOptions, Report, Sampling, Symbols}
 use crossbeam::channel::{SendTimeoutError, Sender, bounded};
 use pyo3::prelude::*;
 
-use crate::convert::document;
+use crate::convert::{document, name_bytes};
 use crate::errors::raise;
 use crate::waiting::{PATIENCE, start, wait};
 
@@ -107,6 +107,13 @@ impl Builder {
 
     fn compact(&self, py: Python<'_>, index: PathBuf) -> PyResult<Vec<String>> {
         self.run(py, |builder| builder.compact(index), || Ok(()))
+    }
+
+    fn remove(&self, index: PathBuf, names: &Bound<'_, PyAny>) -> PyResult<Vec<String>> {
+        let py = names.py();
+        let names: Vec<_> =
+            names.try_iter()?.map(|name| name_bytes(&name?)).collect::<PyResult<_>>()?;
+        self.run(py, move |builder| builder.remove(names, index), || Ok(()))
     }
 
     fn join(&self, py: Python<'_>, shards: Vec<PathBuf>, output: PathBuf) -> PyResult<Vec<String>> {

@@ -49,8 +49,8 @@ impl Builder {
         names: impl IntoIterator<Item = Result<impl AsRef<[u8]>>>,
         index: impl AsRef<Path>,
     ) -> Result<Report> {
-        let mut names = names.into_iter().map(|name| Ok(name?.as_ref().to_vec()));
-        self.remove_named(&mut names, index.as_ref())
+        let names = names.into_iter().map(|name| Ok(name?.as_ref().to_vec()));
+        self.remove_named(Box::new(names), index.as_ref())
     }
 
     fn remove_named(&self, names: Names<'_>, index: &Path) -> Result<Report> {
@@ -97,7 +97,8 @@ impl Builder {
     }
 }
 
-type Names<'a> = &'a mut dyn Iterator<Item = Result<Vec<u8>>>;
+/// It is dropped before the index changes, with any reader that it holds.
+type Names<'a> = Box<dyn Iterator<Item = Result<Vec<u8>>> + 'a>;
 
 /// A removal that stopped after publishing has left the old segments. Its names are unknown by
 /// then, so running it again has to delete them before it looks at the names.

@@ -13,6 +13,9 @@ from ray.exceptions import RayError, RayTaskError
 LOCAL = "coverdex_local"
 """The resource that marks a cluster started here."""
 
+TESTED_RAY = ("2.61",)
+"""The releases of Ray in which the two private names that ``loopback_only`` patches do that."""
+
 
 class ShardError(RuntimeError):
     """A shard could not be built or could not answer. The message starts with its path."""
@@ -25,7 +28,15 @@ def loopback_only() -> Iterator[None]:
     Ray has no public switch for this. Left alone, it finds its own address by a route to a public
     name server, and its API server asks the cloud providers' metadata services where it is, even
     with the dashboard and usage reporting off. Tasks and actors do not need that server.
+
+    Another release may have those names and reach out in some other way, so it is refused.
     """
+    if ".".join(ray.__version__.split(".")[:2]) not in TESTED_RAY:
+        raise RuntimeError(
+            f"coverdex can keep a local cluster to this machine on Ray {' or '.join(TESTED_RAY)}, "
+            f"and this is Ray {ray.__version__}; install a tested release, or choose a cluster "
+            "yourself with ray.init or RAY_ADDRESS"
+        )
     settings = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
     before = {name: os.environ[name] for name in settings if name in os.environ}
     os.environ.update(settings)
@@ -47,7 +58,7 @@ def connect(cores: float, memory: int) -> None:
     A local cluster cannot grow, so work that needs more than it has, and for which Ray would
     wait without end, is refused.
     """
-    if not ray.is_initialized() and os.environ.get("RAY_ADDRESS", "local") != "local":
+    if not ray.is_initialized() and os.environ.get("RAY_ADDRESS", "") not in ("", "local"):
         ray.init()
     elif not ray.is_initialized():
         with loopback_only():

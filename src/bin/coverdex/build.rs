@@ -58,7 +58,7 @@ pub fn compact(args: &CompactArgs, output: &mut Output) -> Result<()> {
     )
 }
 
-fn builder(args: &ResourceArgs, compress: Option<bool>) -> Builder {
+pub fn builder(args: &ResourceArgs, compress: Option<bool>) -> Builder {
     let mut builder = Builder::new().direct_io(args.direct_io).resume(args.resume);
     if let Some(compress) = compress {
         builder = builder.compress(compress);
@@ -76,7 +76,7 @@ fn builder(args: &ResourceArgs, compress: Option<bool>) -> Builder {
 }
 
 /// Runs a job that writes the index at `path`, with progress and signals, and reports on it.
-fn run(
+pub fn run(
     builder: Builder,
     path: &Path,
     args: &ReportArgs,

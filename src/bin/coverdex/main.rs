@@ -11,6 +11,7 @@ mod opened;
 mod output;
 mod patterns;
 mod progress;
+mod remove;
 mod search;
 mod signals;
 mod units;
@@ -56,6 +57,7 @@ fn run(command: Command, output: &mut Output) -> Result<Outcome> {
     match command {
         Command::Build(args) => build::build(&args, output)?,
         Command::Add(args) => build::add(&args, output)?,
+        Command::Remove(args) => remove::remove(&args, output)?,
         Command::Join(args) => build::join(&args, output)?,
         Command::Compact(args) => build::compact(&args, output)?,
         Command::Count(args) => search::count(&args, output)?,

@@ -122,7 +122,7 @@ fn stored_documents_keep_their_names_and_origins() {
     std::fs::write(&path, (0..3000).map(line).collect::<String>()).unwrap();
     let first = ingest(Input::paths([&path]), &InputOptions::default(), 16 << 10, 1);
     let second = ingest(Input::documents(["given"]), &InputOptions::default(), 16 << 10, 1);
-    let segments = vec![first.clone(), second.clone()];
+    let segments = [first.clone(), second.clone()];
     let stored = StoredDocuments {
         count: segments.len(),
         folder: &|at| segments[at].clone(),

@@ -7,5 +7,6 @@ mod limits;
 mod many_segments;
 mod output;
 mod queries;
+mod removing;
 mod sandbox;
 mod signals;

@@ -2,6 +2,7 @@
 
 mod build;
 mod query;
+mod remove;
 pub mod values;
 
 use std::ffi::OsString;
@@ -13,6 +14,7 @@ use coverdex::Format;
 
 pub use build::{AddArgs, BuildArgs, CompactArgs, InputArgs, JoinArgs, ReportArgs, ResourceArgs};
 pub use query::{Color, CountArgs, LocateArgs, MatchArgs, PatternArgs};
+pub use remove::RemoveArgs;
 use values::Within;
 
 const OVERVIEW: &str = "\
@@ -92,6 +94,13 @@ Examples:
     /// Append documents to an index, as a new segment
     #[command(after_help = "Example:\n  coverdex add idx new/*.txt")]
     Add(AddArgs),
+
+    /// Take documents out of an index, their bytes included
+    #[command(after_help = "\
+Examples:
+  coverdex remove idx notes/draft.txt
+  coverdex remove idx -f names.txt")]
+    Remove(RemoveArgs),
 
     /// Make one index of shards, without rebuilding them
     #[command(after_help = "Example:\n  coverdex join part0 part1 part2 -o idx")]
