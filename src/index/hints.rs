@@ -27,11 +27,11 @@ impl Index {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn holds_nucleotides(&self) -> Result<bool> {
-        if let Some(&known) = self.0.holds_nucleotides.get() {
+        if let Some(known) = *self.0.holds_nucleotides.lock() {
             return Ok(known);
         }
         let answer = self.kind() == SymbolKind::Byte && self.is_mostly_bases()?;
-        Ok(*self.0.holds_nucleotides.get_or_init(|| answer))
+        Ok(*self.0.holds_nucleotides.lock().insert(answer))
     }
 
     fn is_mostly_bases(&self) -> Result<bool> {

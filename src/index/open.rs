@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::allowance::Allowance;
 use super::options::QueryOptions;
 use super::segments::{Location, Segments};
+use crate::lock::ForkSafeMutex;
 use crate::machine::default_memory;
 use crate::manifest::Manifest;
 use crate::manifest::record::Record;
@@ -107,7 +108,7 @@ pub(super) struct Opened {
     pub manifest: Arc<Manifest>,
     pub manifest_bytes: u64,
     segments: Segments,
-    pub holds_nucleotides: OnceLock<bool>,
+    pub holds_nucleotides: ForkSafeMutex<Option<bool>>,
     pub device: Device,
     memory: usize,
     tmp: PathBuf,
@@ -183,7 +184,7 @@ impl Index {
                 manifest,
                 manifest_bytes,
                 segments: segments?,
-                holds_nucleotides: OnceLock::new(),
+                holds_nucleotides: ForkSafeMutex::default(),
                 device,
                 memory: options.memory()? / if has_cache { 2 } else { 1 },
                 tmp: options.tmp.clone().unwrap_or_else(default_tmp),

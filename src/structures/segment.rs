@@ -78,6 +78,11 @@ impl Segment {
         })
     }
 
+    /// The index-wide number that follows its last document's.
+    pub fn document_end(&self) -> u64 {
+        self.first_document.saturating_add(self.documents.count())
+    }
+
     pub fn lce(&self) -> Lce<'_> {
         Lce { cover: &self.cover, text: &self.text, inverse: &self.inverse, tree: &self.tree }
     }

@@ -8,7 +8,7 @@ use crate::ids::Position;
 use crate::query::found::RawMatches;
 use crate::query::stop::Stop;
 use crate::sort::{Sorted, Sorter};
-use crate::storage::{Footprint, Scratch, ScratchPlan};
+use crate::storage::{Footprint, Scratch, ScratchPlan, catch_out_of_memory};
 use crate::structures::segment::Segment;
 
 /// The first batch of a stream. Later ones grow, so a caller who stops early has paid for little.
@@ -104,8 +104,8 @@ impl Places {
                 scratch(ScratchPlan { page_size, resident_bytes: 0, spare_bytes: page_size });
             let mut sorter = Sorter::new(&scratch, "hits", sorter_bytes, 1, 1);
             let push = |starts: &[u64]| sorter.extend(bytemuck::cast_slice(starts));
-            places.gather(&mut positions, wanted < total, push)?;
-            Supply::Sorted(Box::new(sorter.finish()?))
+            catch_out_of_memory(|| places.gather(&mut positions, wanted < total, push))?;
+            Supply::Sorted(Box::new(catch_out_of_memory(|| sorter.finish())?))
         };
         Ok(places)
     }

@@ -8,8 +8,8 @@ use super::{INDEX, files, open, probes, sound_answers, tiny, verify};
 
 type Named = (String, Symbols);
 
-fn input(documents: &[Named]) -> Input<'static> {
-    Input::named(documents.to_vec().into_iter().map(Ok))
+fn input(documents: &[Named]) -> Input<'_> {
+    Input::named(documents.iter().cloned().map(Ok))
 }
 
 #[test]
