@@ -74,6 +74,9 @@ impl Index {
     }
 
     fn count_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<u64> {
+        if options.is_near() {
+            return self.near_hits(pattern, options)?.count();
+        }
         let (settings, mut total) = (self.settings(options)?, 0);
         for (_, pattern) in self.strands(pattern, options)? {
             for number in 0..self.segments().len() {

@@ -89,6 +89,7 @@ impl Index {
     }
 
     fn docs_holding(&self, patterns: Vec<Pattern>, options: &DocsOptions) -> Result<Docs> {
+        options.query.require_exact("docs")?;
         if patterns.is_empty() {
             return Err(Error::argument("there is no pattern").advise("give at least one"));
         }

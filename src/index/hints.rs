@@ -82,7 +82,9 @@ impl Index {
             b'U' if holds(b'T') => "it is written with U, and the index with T".to_owned(),
             b'T' if holds(b'U') => "it is written with T, and the index with U".to_owned(),
             _ if AMBIGUITY_CODES.contains(&upper) => {
-                format!("it holds the IUPAC code '{shown}', which matches only that very letter")
+                format!(
+                    "it holds the IUPAC code '{shown}', which matches only that very letter unless --iupac is given"
+                )
             }
             _ if BASES.contains(&odd) => return Ok(None),
             _ => format!("it holds '{shown}', and the index holds bases; give the bases alone"),

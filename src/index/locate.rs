@@ -3,6 +3,8 @@
 use std::fmt;
 use std::iter::FusedIterator;
 
+use super::near::NearHits;
+use super::sample::Sample;
 use super::{Index, Pattern, QueryOptions, Strand};
 use crate::Result;
 use crate::query::{CheckedPattern, Place, Places, Request, Settings};
@@ -33,6 +35,8 @@ pub struct Hit {
     /// Always forward, unless [`QueryOptions::both_strands`] is set. The offsets are those of the
     /// text as it is stored, on either strand.
     pub strand: Strand,
+    /// In how many symbols it differs from the pattern: at most [`QueryOptions::mismatches`].
+    pub mismatches: u32,
 }
 
 /// The hits of [`Index::locate`]. It borrows nothing, and ends after the first error.
@@ -53,8 +57,16 @@ pub struct Hits {
     index: Index,
     /// One for each spelling that is searched for, until it has no more hits.
     streams: Vec<Stream>,
+    /// Gives the hits in place of the streams, until it has no more.
+    selection: Option<Box<Selection>>,
     /// The number of hits that are still wanted.
     limit: u64,
+}
+
+/// Hits that are not simply all occurrences of the pattern.
+enum Selection {
+    Near(NearHits),
+    Sample(Sample),
 }
 
 /// The hits of one spelling of a pattern, segment by segment.
@@ -104,6 +116,21 @@ impl Index {
     }
 
     fn locate_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<Hits> {
+        let selection = match options.sample {
+            Some(size) => Some(Selection::Sample(self.sample(pattern.clone(), size, options)?)),
+            None if options.is_near() => {
+                Some(Selection::Near(self.near_hits(pattern.clone(), options)?))
+            }
+            None => None,
+        };
+        if let selection @ Some(_) = selection.map(Box::new) {
+            return Ok(Hits {
+                index: self.clone(),
+                streams: Vec::new(),
+                selection,
+                limit: u64::MAX,
+            });
+        }
         let spellings: Vec<_> = self.strands(pattern, options)?.collect();
         let mut settings = self.settings(options)?;
         settings.memory /= spellings.len();
@@ -120,7 +147,7 @@ impl Index {
             first_document: 0,
         };
         let streams = spellings.into_iter().map(stream).collect();
-        Ok(Hits { index: self.clone(), streams, limit: request.limit })
+        Ok(Hits { index: self.clone(), streams, selection: None, limit: request.limit })
     }
 }
 
@@ -133,7 +160,7 @@ impl Stream {
         }
         let (document, start) = self.batch[self.taken];
         let (document, end) = (self.first_document + document, start + self.pattern.len());
-        Ok(Some(Hit { document, start, end, strand: self.strand }))
+        Ok(Some(Hit { document, start, end, strand: self.strand, mismatches: 0 }))
     }
 
     /// Returns whether there is another batch.
@@ -168,6 +195,11 @@ impl Hits {
     /// Takes the least of the streams' next hits. If each stream is in order then so is the result.
     #[inline]
     fn take_least(&mut self) -> Result<Option<Hit>> {
+        match self.selection.as_deref_mut() {
+            Some(Selection::Near(hits)) => return hits.next(),
+            Some(Selection::Sample(hits)) => return hits.next(),
+            None => {}
+        }
         let (mut least, mut number) = (None::<(Hit, usize)>, 0);
         while let Some(stream) = self.streams.get_mut(number) {
             let Some(hit) = stream.peek(&self.index)? else {
@@ -193,7 +225,7 @@ impl Iterator for Hits {
         let hit = if self.limit > 0 { self.take_least().transpose() } else { None };
         match hit {
             Some(Ok(_)) => self.limit -= 1,
-            _ => self.streams.clear(),
+            _ => (self.streams, self.selection) = (Vec::new(), None),
         }
         hit
     }

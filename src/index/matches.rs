@@ -97,6 +97,7 @@ impl Index {
         if options.both_strands {
             return Err(Error::argument("spans are matched on the forward strand alone"));
         }
+        options.require_exact("match")?;
         if min_len == 0 {
             return Err(
                 Error::argument("the least length of a match is zero").advise("give 1 or more")

@@ -69,6 +69,7 @@ impl Index {
         if options.query.both_strands {
             return Err(Error::argument("next symbols are those of the forward strand alone"));
         }
+        options.query.require_exact("next")?;
         let settings = self.settings(&options.query)?;
         let whole = self.check_pattern(pattern.clone(), settings.strategy)?;
         let suffix_len =

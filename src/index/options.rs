@@ -31,6 +31,17 @@ pub struct QueryOptions {
     /// Searches for the reverse complement too, by IUPAC codes and in the spellings of both DNA
     /// and RNA. A palindrome hits once on each strand.
     pub both_strands: bool,
+    /// Counts and locates the places that differ from the pattern in at most this many symbols,
+    /// each once. A search that would take too much work is refused before it starts.
+    pub mismatches: u32,
+    /// Reads the pattern as IUPAC nucleotide codes, each of which matches the bases that it stands
+    /// for. T and U are the same base. An ambiguous code in the text matches nothing.
+    pub iupac: bool,
+    /// Locates this many hits, drawn uniformly and without replacement. Those of an exact pattern
+    /// cost nothing for the rest. Counting ignores it.
+    pub sample: Option<u64>,
+    /// Makes a sample the same each time, for one index and the same options.
+    pub seed: Option<u64>,
     /// Ends the query with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted) once it is
     /// cancelled.
     pub cancellation: Option<Cancellation>,
@@ -47,8 +58,28 @@ impl Default for QueryOptions {
             memory: None,
             threads: None,
             both_strands: false,
+            mismatches: 0,
+            iupac: false,
+            sample: None,
+            seed: None,
             cancellation: None,
             deadline: None,
         }
+    }
+}
+
+impl QueryOptions {
+    /// Whether a hit may differ from the pattern.
+    pub(super) fn is_near(&self) -> bool {
+        self.mismatches > 0 || self.iupac
+    }
+
+    /// Refuses what only `count` and `locate` can do, in the name of another `query`.
+    pub(super) fn require_exact(&self, query: &str) -> crate::Result<()> {
+        if self.is_near() || self.sample.is_some() {
+            let fault = format!("{query} takes no mismatches, IUPAC codes or sample");
+            return Err(crate::Error::argument(fault));
+        }
+        Ok(())
     }
 }

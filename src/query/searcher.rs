@@ -103,7 +103,7 @@ impl Searcher {
         Ok((!found.is_empty()).then(|| RawMatches::new(found, &packed, len)))
     }
 
-    fn find_packed(&self, pattern: &Packed) -> Result<Vec<Found>> {
+    pub(super) fn find_packed(&self, pattern: &Packed) -> Result<Vec<Found>> {
         let (segment, strategy) = (&*self.segment, self.settings.strategy);
         let len = pattern.len() as u64;
         if !jump::is_chosen(segment, strategy, len) {

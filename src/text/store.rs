@@ -192,7 +192,6 @@ impl Text {
     }
 
     /// Replaces the content of `out` by the codes of `span`.
-    #[cfg(any(test, feature = "lab"))]
     pub fn codes(&self, span: Range<u64>, out: &mut Vec<u32>) -> Result<()> {
         out.clear();
         out.extend(self.unpack(span)?);

@@ -11,7 +11,9 @@ mod jumps;
 mod lce;
 mod locate;
 mod matching;
+mod near;
 mod next;
+mod sample;
 // These are never edited, so no later lint or style may ask for that.
 #[allow(warnings, clippy::all)]
 #[rustfmt::skip]

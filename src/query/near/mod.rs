@@ -1,0 +1,15 @@
+//! Near matches: occurrences with a few substitutions, of a pattern whose positions may each
+//! allow several symbols.
+//!
+//! If disjoint pieces of the pattern are allowed `e₁, e₂, …` mismatches, and `Σ (eᵢ + 1)` is more
+//! than the pattern's `k`, then every match keeps one piece within its allowance. So all spellings
+//! of these *seeds* are searched for exactly, and the text around each hit is compared. Where seeds
+//! would be too frequent, the text is scanned instead.
+
+mod motif;
+mod plan;
+mod search;
+
+pub(crate) use self::motif::Motif;
+pub(crate) use self::plan::{MAX_WORK, NearPlan};
+pub(crate) use self::search::NearPlaces;

@@ -1,0 +1,143 @@
+//! Near matches: mismatches and IUPAC codes.
+
+use coverdex::{Builder, Index, Pattern, QueryOptions, Sampling, Strand};
+use fastrand::Rng;
+
+use crate::corpus::Corpus;
+use crate::support::{build, build_apart, cold_reads};
+
+/// A document, a start, the strand and the mismatches.
+type Found = (u64, u64, Strand, u32);
+
+fn options(mismatches: u32, iupac: bool, both_strands: bool) -> QueryOptions {
+    let mut options = QueryOptions::default();
+    (options.mismatches, options.iupac, options.both_strands) = (mismatches, iupac, both_strands);
+    options.memory = Some(1 << 20);
+    options
+}
+
+/// The hits, once the count and a limited search have agreed with them.
+fn hits(index: &Index, pattern: Pattern, options: &QueryOptions) -> Vec<Found> {
+    let locate = |options: &QueryOptions| -> Vec<Found> {
+        let hits = index.locate_with(&pattern, options).unwrap().map(Result::unwrap);
+        hits.map(|hit| (hit.document, hit.start, hit.strand, hit.mismatches)).collect()
+    };
+    let (all, mut limited) = (locate(options), options.clone());
+    assert_eq!(index.count_with(&pattern, options).unwrap(), all.len() as u64);
+    limited.limit = Some(3);
+    let some = locate(&limited);
+    assert!(some.len() == all.len().min(3) && some.iter().all(|hit| all.contains(hit)));
+    all
+}
+
+fn brute_force<S>(
+    documents: &[Vec<S>],
+    (pattern, strand): (&[S], Strand),
+    most: u32,
+    agree: impl Fn(&S, &S) -> bool,
+) -> Vec<Found> {
+    let mut found = Vec::new();
+    for (number, document) in (0..).zip(documents) {
+        for (start, window) in (0..).zip(document.windows(pattern.len())) {
+            let differing =
+                pattern.iter().zip(window).filter(|(wanted, held)| !agree(wanted, held));
+            let mismatches = differing.take(most as usize + 1).count() as u32;
+            found.extend((mismatches <= most).then_some((number, start, strand, mismatches)));
+        }
+    }
+    found
+}
+
+#[test]
+fn mismatches_agree_with_brute_force() {
+    let mut random = Rng::with_seed(20);
+    for round in 0..14 {
+        let corpus = Corpus::new(round, &mut random);
+        for (len, most) in [(3, 1), (9, 2), (16, 1), (40, 1), (40, 3)] {
+            let mut pattern = corpus.cut(&mut random, len);
+            pattern.resize(len, 0);
+            pattern[random.usize(..len)] = random.u32(..corpus.sigma);
+            let found = hits(
+                &corpus.index,
+                (&corpus.symbols(&pattern)).into(),
+                &options(most, false, false),
+            );
+            let expected =
+                brute_force(&corpus.documents, (&pattern, Strand::Forward), most, u32::eq);
+            assert_eq!(found, expected, "{round} {pattern:?}");
+        }
+    }
+}
+
+/// Each code at the place whose bits are its bases: A, C, G and T from the lowest. So the code of
+/// the complement is at the place with those bits reversed.
+const CODES: &[u8] = b"-ACMGRSVTWYHKDBN";
+
+fn bases(code: u8) -> u8 {
+    CODES.iter().position(|&it| it == code.to_ascii_uppercase()).unwrap() as u8
+}
+
+#[test]
+fn primers_agree_with_brute_force_and_are_found_without_a_scan() {
+    let mut random = Rng::with_seed(21);
+    let mut genome: Vec<u8> = (0..240_000).map(|_| b"ACGT"[random.usize(..4)]).collect();
+    // Copies of one site on both strands, with a few changes each.
+    let complement = |&code: &u8| CODES[usize::from(bases(code).reverse_bits() >> 4)];
+    let site = genome[..24].to_vec();
+    let reverse: Vec<u8> = site.iter().rev().map(complement).collect();
+    for copy in 1..60 {
+        let place = &mut genome[copy * 3990..][..24];
+        place.copy_from_slice(if copy % 3 == 0 { &reverse } else { &site });
+        (0..copy % 5).for_each(|_| place[random.usize(..24)] = b"ACGTN"[random.usize(..5)]);
+    }
+    let documents: Vec<Vec<u8>> = genome.chunks(3995).map(<[u8]>::to_vec).collect();
+    let builder = Builder::new().block_size(512).sampling(Sampling::Fixed(1));
+    let index = build_apart(builder, &[documents[..55].to_vec(), documents[55..].to_vec()]);
+    for (most, codes) in [(0, 4), (1, 0), (1, 3), (2, 0), (2, 2), (3, 0)] {
+        let mut primer = site.clone();
+        for _ in 0..codes {
+            let code = &mut primer[random.usize(..24)];
+            *code = CODES[usize::from(bases(*code) | random.u8(..16))];
+        }
+        let agree = |&wanted: &u8, &held: &u8| held != b'N' && bases(wanted) & bases(held) != 0;
+        let mut expected = brute_force(&documents, (&primer, Strand::Forward), most, agree);
+        let reverse: Vec<u8> = primer.iter().rev().map(complement).collect();
+        expected.extend(brute_force(&documents, (&reverse, Strand::Reverse), most, agree));
+        expected.sort();
+        assert!(expected.len() >= 10);
+        assert_eq!(hits(&index, (&primer).into(), &options(most, codes > 0, true)), expected);
+    }
+    let (_, of_text) = cold_reads(&index, "text", || {
+        assert_eq!(index.count_with(&genome[500..524], &options(1, false, false)).unwrap(), 1);
+    });
+    // The text fills over 118 blocks.
+    assert!(of_text <= 50, "{of_text}");
+}
+
+#[test]
+fn t_and_u_are_one_base_and_a_code_in_the_text_is_none() {
+    let index = build(Builder::new(), &["GAUC", "GANC", "GATC", "gatc"]);
+    let documents = |pattern: &str, options| -> Vec<u64> {
+        hits(&index, pattern.into(), &options).iter().map(|hit| hit.0).collect()
+    };
+    assert_eq!(documents("GANC", options(0, true, false)), [0, 2]);
+    assert_eq!(documents("gayc", options(0, true, false)), [3]);
+    assert_eq!(documents("GANC", options(1, false, false)), [0, 1, 2]);
+}
+
+#[test]
+fn hopeless_searches_are_refused_with_the_reason() {
+    let index = build(Builder::new(), &["GATTACA"]);
+    for (pattern, options, words) in [
+        ("NNNN", options(0, true, false), "nothing but N"),
+        ("ANNC", options(2, true, false), "2 symbols other than N"),
+        ("ACG", options(u32::MAX, false, false), "too many mismatches"),
+        ("ACE", options(0, true, false), "'E' is no IUPAC"),
+        (&"A".repeat(5000), options(1, false, false), "limit is 4096"),
+    ] {
+        let error = index.count_with(pattern, &options).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+        assert!(index.locate_with(pattern, &options).is_err());
+    }
+    assert!(index.matches_with("GATT", 2, &options(1, false, false)).is_err());
+}
