@@ -128,8 +128,8 @@ mod text;
 pub use error::{Error, ErrorKind, Result};
 pub use index::{
     Docs, DocsOptions, Document, DocumentCounts, Hit, Hits, Index, Info, Line, LineFinder, Match,
-    Matches, Next, NextOptions, Notation, OpenOptions, Pattern, PatternFile, QueryOptions,
-    SegmentInfo, Strand, Verification,
+    Matches, Next, NextOptions, Notation, OpenOptions, Overlap, Pattern, PatternFile, QueryOptions,
+    Region, Regions, SegmentInfo, Strand, Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use lifecycle::{Builder, Estimate, Report, Sampling};

@@ -17,6 +17,9 @@ use crate::units::{bytes, many, number};
 
 pub fn extract(args: &ExtractArgs, output: &mut Output) -> Result<()> {
     args.open.run(None, output, |index, out| {
+        if let Some(bed) = &args.bed {
+            return crate::regions::extract_all(index, bed, args.open.json, out);
+        }
         let (number, span) = passage_to_extract(index, args)?;
         let document = index.document(number)?;
         let Range { start, end } = span.unwrap_or(0..document.len);
@@ -36,9 +39,10 @@ pub fn extract(args: &ExtractArgs, output: &mut Output) -> Result<()> {
 
 /// The document, and the span if one is given. A name that a document has is never read as a span.
 fn passage_to_extract(index: &Index, args: &ExtractArgs) -> Result<(u64, Option<Range<u64>>)> {
-    let (name, given) = (args.name.as_encoded_bytes(), args.start.zip(args.end));
+    let written = args.name.as_deref().unwrap_or_default();
+    let (name, given) = (written.as_encoded_bytes(), args.start.zip(args.end));
     let is_unknown = || index.find_document(name).is_err_and(|it| it.kind() == ErrorKind::NotFound);
-    match (find_document(index, name), values::span(&args.name)) {
+    match (find_document(index, name), values::span(written)) {
         (Err(_), Ok(at)) if given.is_none() && is_unknown() => {
             Ok((find_document(index, &at.name)?, Some(at.offsets)))
         }

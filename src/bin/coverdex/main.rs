@@ -3,17 +3,21 @@
 mod args;
 mod batch;
 mod build;
+mod docs;
 mod failure;
 mod hints;
 mod inspect;
 mod matching;
+mod next;
 mod opened;
 mod output;
 mod patterns;
 mod progress;
+mod regions;
 mod remove;
 mod search;
 mod signals;
+mod summary;
 mod units;
 
 use std::io::{self, Write};
@@ -62,6 +66,9 @@ fn run(command: Command, output: &mut Output) -> Result<Outcome> {
         Command::Compact(args) => build::compact(&args, output)?,
         Command::Count(args) => search::count(&args, output)?,
         Command::Locate(args) => return search::locate(&args, output),
+        Command::Next(args) => return next::next(&args, output),
+        Command::Docs(args) => return docs::docs(&args, output),
+        Command::Match(args) if args.summary => return summary::summarize(&args, output),
         Command::Match(args) => return matching::matches(&args, output),
         Command::Extract(args) => inspect::extract(&args, output)?,
         Command::Lce(args) => inspect::lce(&args, output)?,

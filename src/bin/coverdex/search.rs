@@ -4,7 +4,7 @@ use std::io::Write;
 
 use coverdex::{Index, LineFinder, QueryOptions};
 
-use crate::args::{Color, CountArgs, LocateArgs, PatternArgs};
+use crate::args::{Color, CountArgs, LocateArgs, NearArgs, PatternArgs};
 use crate::batch::{self, Sink};
 use crate::failure::{Outcome, Result};
 use crate::hints::{Hints, check_strands};
@@ -14,7 +14,7 @@ use crate::output::{Output, Palette, write_number};
 use crate::patterns::{self, Query};
 
 /// The threads to search on, and the options of each search.
-fn plan(args: &PatternArgs, index: &Index, several: bool) -> Result<(usize, QueryOptions)> {
+pub fn plan(args: &PatternArgs, index: &Index, several: bool) -> Result<(usize, QueryOptions)> {
     if args.both_strands {
         check_strands(index)?;
     }
@@ -27,15 +27,20 @@ fn plan(args: &PatternArgs, index: &Index, several: bool) -> Result<(usize, Quer
     Ok((threads, options))
 }
 
+fn allow_near(args: &NearArgs, options: &mut QueryOptions) {
+    (options.mismatches, options.iupac) = (args.mismatches.unwrap_or(0), args.iupac);
+}
+
 pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
     args.open.run(None, output, |index, out| {
         let (queries, several) = patterns::read(&args.search, index)?;
-        let (threads, options) = plan(&args.search, index, several)?;
+        let (threads, mut options) = plan(&args.search, index, several)?;
+        allow_near(&args.near, &mut options);
         let hints = Hints::default();
         let answer = |query: Query, out: &mut Sink| {
             let count = index.count_with(query.pattern(), &options);
             let count = count.map_err(|error| query.blame(error))?;
-            if count == 0 {
+            if count == 0 && !args.near.iupac {
                 hints.absent(index, &query)?;
             }
             if args.open.json {
@@ -56,10 +61,13 @@ pub fn locate(args: &LocateArgs, output: &mut Output) -> Result<Outcome> {
         let (queries, several) = patterns::read(&args.search, index)?;
         let (threads, mut options) = plan(&args.search, index, several)?;
         (options.limit, options.sorted) = (args.limit, !args.unsorted);
+        (options.sample, options.seed) = (args.draw.sample, args.draw.seed);
+        allow_near(&args.near, &mut options);
         let columns = Columns {
             json: args.open.json,
             labelled: several,
             stranded: args.search.both_strands,
+            mismatches: args.near.mismatches.is_some(),
             context: args.context,
             palette: Palette::new(if args.open.json { Color::Never } else { args.color }),
         };
@@ -80,7 +88,7 @@ pub fn locate(args: &LocateArgs, output: &mut Output) -> Result<Outcome> {
                     printer.print(out, hit?)?;
                 }
             }
-            if found == 0 && args.limit != Some(0) {
+            if found == 0 && args.limit.or(args.draw.sample) != Some(0) && !args.near.iupac {
                 hints.absent(index, &query)?;
             }
             Ok(found)

@@ -7,6 +7,7 @@ mod limits;
 mod many_segments;
 mod output;
 mod queries;
+mod questions;
 mod removing;
 mod sandbox;
 mod signals;

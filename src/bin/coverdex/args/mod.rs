@@ -2,6 +2,7 @@
 
 mod build;
 mod query;
+mod questions;
 mod remove;
 pub mod values;
 
@@ -14,6 +15,7 @@ use coverdex::Format;
 
 pub use build::{AddArgs, BuildArgs, CompactArgs, InputArgs, JoinArgs, ReportArgs, ResourceArgs};
 pub use query::{Color, CountArgs, LocateArgs, MatchArgs, PatternArgs};
+pub use questions::{DocsArgs, NearArgs, NextArgs, SampleArgs};
 pub use remove::RemoveArgs;
 use values::Within;
 
@@ -25,7 +27,7 @@ Examples:
   coverdex match idx essay.txt --min-len 50
 
 Offsets count from 0 within a document, and a span leaves out its end.
-Exit status: 0 done, 1 locate or match found nothing, 2 an error.";
+Exit status: 0 done, 1 a search other than count found nothing, 2 an error.";
 
 /// An exact substring index for texts far larger than RAM.
 #[derive(Debug, Parser)]
@@ -57,7 +59,8 @@ Examples:
 Examples:
   coverdex locate idx 'exact phrase' --context 30 --limit 10
   coverdex locate idx spin_lock --lines
-  coverdex locate idx -f primers.fa --both-strands > hits.bed
+  coverdex locate idx -f primers.fa --both-strands --mismatches 2 > hits.bed
+  coverdex locate idx the --sample 10 --context 30
   coverdex locate idx --at chr1:10000-10200")]
     Locate(LocateArgs),
 
@@ -71,12 +74,29 @@ Examples:
   coverdex match idx reads.fq.gz --min-len 25")]
     Match(MatchArgs),
 
+    /// Print the symbols that follow a pattern, as SYMBOL and COUNT, the most frequent first
+    #[command(override_usage = "coverdex next [OPTIONS] <INDEX> [PATTERN]...")]
+    #[command(after_help = "\
+Examples:
+  coverdex next idx ' the United States of' --top 5
+  coverdex next idx ' a sentence that the corpus may lack' --backoff --json")]
+    Next(NextArgs),
+
+    /// Print the documents that hold all of some patterns, with the count of each
+    #[command(override_usage = "coverdex docs [OPTIONS] <INDEX> [PATTERN]...")]
+    #[command(after_help = "\
+Examples:
+  coverdex docs idx spin_lock kmalloc --within 200
+  coverdex docs idx -f markers.fa --both-strands --any --by-file")]
+    Docs(DocsArgs),
+
     /// Print a document, or a span of it
     #[command(after_help = "\
 Examples:
   coverdex extract idx src/main.c
   coverdex extract idx chr1 10000 10200
-  coverdex extract idx chr1:10,000-10,200")]
+  coverdex extract idx chr1:10,000-10,200
+  coverdex extract idx --bed hits.bed")]
     Extract(ExtractArgs),
 
     /// Print for how many symbols the text at two places is the same
@@ -152,7 +172,8 @@ pub struct ExtractArgs {
     pub open: OpenArgs,
 
     /// The name of the document, #N for document number N, or NAME:START-END
-    pub name: OsString,
+    #[arg(required_unless_present = "bed")]
+    pub name: Option<OsString>,
 
     /// The offset of the first symbol
     #[arg(requires = "end", value_parser = values::offset)]
@@ -161,6 +182,10 @@ pub struct ExtractArgs {
     /// The offset after the last symbol
     #[arg(value_parser = values::offset)]
     pub end: Option<u64>,
+
+    /// Print each region of a BED file: as FASTA from sequences, and otherwise as JSON Lines
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["name", "raw"])]
+    pub bed: Option<PathBuf>,
 
     /// Write tokens as little-endian integers instead of decimal ids
     #[arg(long, conflicts_with = "json", help_heading = "Output")]

@@ -9,7 +9,7 @@ use clap::{ArgGroup, Args, ValueEnum};
 use coverdex::{Format, Strategy};
 
 use super::values::{self, Within};
-use super::{InputArgs, OpenArgs, format, thread_count};
+use super::{InputArgs, NearArgs, OpenArgs, SampleArgs, format, thread_count};
 
 /// The patterns to search for, and how.
 #[derive(Debug, Args)]
@@ -74,6 +74,9 @@ pub struct CountArgs {
 
     #[command(flatten)]
     pub search: PatternArgs,
+
+    #[command(flatten)]
+    pub near: NearArgs,
 }
 
 #[derive(Debug, Args)]
@@ -84,9 +87,15 @@ pub struct LocateArgs {
     #[command(flatten)]
     pub search: PatternArgs,
 
+    #[command(flatten)]
+    pub near: NearArgs,
+
     /// Stop after any N hits of each pattern
     #[arg(long, value_name = "N", help_heading = "Output")]
     pub limit: Option<u64>,
+
+    #[command(flatten)]
+    pub draw: SampleArgs,
 
     /// Print hits as they are found, which spares sorting them
     #[arg(long, help_heading = "Output")]
@@ -129,6 +138,10 @@ pub struct MatchArgs {
     /// The shortest span to print, in symbols
     #[arg(long, value_name = "L", value_parser = clap::value_parser!(u64).range(1..))]
     pub min_len: u64,
+
+    /// Print QUERY, LENGTH, COVERED and LONGEST for every query, in place of its spans
+    #[arg(long, help_heading = "Output")]
+    pub summary: bool,
 
     #[command(flatten)]
     pub input: InputArgs,

@@ -16,6 +16,8 @@ pub struct Columns {
     /// Whether columns name the pattern. JSON always does.
     pub labelled: bool,
     pub stranded: bool,
+    /// Whether hits tell their number of mismatches.
+    pub mismatches: bool,
     pub context: Option<u64>,
     pub palette: Palette,
 }
@@ -61,6 +63,10 @@ impl<'a> HitPrinter<'a> {
             (false, true) => write!(out, "\t{}\t0\t{strand}", self.label)?,
             (false, false) if labelled => write!(out, "\t{}", self.label)?,
             _ => {}
+        }
+        if self.columns.mismatches {
+            out.write_all(if json { b",\"mismatches\":" } else { b"\t" })?;
+            write_number(out, hit.mismatches.into())?;
         }
         if let Some(reach) = context {
             self.print_context(out, hit, reach)?;

@@ -10,7 +10,7 @@ use super::write_number;
 use crate::failure::Result;
 
 /// The most symbols that are extracted at once.
-const CHUNK: u64 = 64 << 10;
+pub const CHUNK: u64 = 64 << 10;
 
 /// Extracts `span` a chunk at a time.
 pub fn chunks(
