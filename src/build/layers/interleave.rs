@@ -24,6 +24,7 @@ const PREFETCHED_BYTES: usize = 1024;
 enum Step {
     ReadRoute,
     ReadColumns,
+    Encode,
     Write,
 }
 
@@ -31,7 +32,7 @@ enum Step {
 #[derive(Default)]
 struct Turns {
     /// The batch whose turn it is at each step, and whether any batch has failed.
-    state: Mutex<([usize; 3], bool)>,
+    state: Mutex<([usize; 4], bool)>,
     changed: Condvar,
 }
 
@@ -47,7 +48,7 @@ impl Ticket<'_> {
     fn take_turn(&self, step: Step, work: impl FnOnce() -> Result<()>) -> Result<bool> {
         let Turns { state, changed } = self.turns;
         let waiting =
-            |(next, failed): &mut ([usize; 3], bool)| next[step as usize] != self.batch && !*failed;
+            |(next, failed): &mut ([usize; 4], bool)| next[step as usize] != self.batch && !*failed;
         let failed =
             changed.wait_while(lock(state), waiting).unwrap_or_else(PoisonError::into_inner).1;
         if !failed {
@@ -56,6 +57,12 @@ impl Ticket<'_> {
             changed.notify_all();
         }
         Ok(!failed)
+    }
+
+    /// A turn before that of writing, which all batches of a level take or none. Other batches can
+    /// write meanwhile.
+    pub fn encode_in_turn(&self, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.take_turn(Step::Encode, work).map(drop)
     }
 
     /// Runs `work` after that of all earlier batches. Returns false, without running it, if one

@@ -147,6 +147,9 @@ impl<'a> Merge<'a> {
         self.rows(false, stage.plan.batch_rows, unit).run(
             |own: &mut ThreadBuffers, batch: Batch<C>| {
                 let Batch { first_row, route, cells, ticket } = batch;
+                if let Some(layers) = layers {
+                    ticket.encode_in_turn(|| layers.append(number, cells))?;
+                }
                 // The counts at the frames' anchors fall out of the partition.
                 match layers {
                     Some(layers) => own.partitioner.run(

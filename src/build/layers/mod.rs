@@ -42,7 +42,7 @@ use crate::cover::Cover;
 use crate::ids::Position;
 use crate::storage::{Folder, Spool};
 use crate::structures::inverse::InverseWriter;
-use crate::structures::layers::Schedule;
+use crate::structures::layers::{LayersWriter, Schedule};
 use crate::structures::rows::SortedSamples;
 use crate::text::Text;
 
@@ -104,7 +104,13 @@ impl<'a> Stage<'a> {
         let schedule = Schedule::new(cover, samples, text.shape().width, folder.payload());
         let inverse = InverseWriter::create(folder, samples)?;
         let sample_bits = text.shape().width as usize * (2 * cover.parameter() as usize + 2);
-        let plan = Plan::new(workspace, &schedule, sample_bits, inverse.ranks_per_block());
+        let plan = Plan::new(
+            workspace,
+            &schedule,
+            sample_bits,
+            inverse.ranks_per_block(),
+            LayersWriter::memory(folder),
+        );
         Ok(Self {
             workspace,
             cover,

@@ -66,12 +66,13 @@ impl Parts {
 }
 
 impl Plan {
-    /// `sample_bits` is the packed text per sample.
+    /// `sample_bits` is the packed text per sample, and `writer_bytes` what the index's writer holds.
     pub fn new(
         workspace: &Workspace,
         schedule: &Schedule,
         sample_bits: usize,
         alignment: u64,
+        writer_bytes: usize,
     ) -> Self {
         let (memory, samples) = (workspace.memory, schedule.sizes[0]);
         let (stream, block) =
@@ -97,7 +98,8 @@ impl Plan {
         let batches = merge_threads * batch_rows * BATCH_BYTES_PER_ROW;
         // The route and the output take a stream each, and the parts and buckets share the rest.
         // Buckets get all they want unless that leaves too few parts.
-        let streams = ((memory - batches) / stream).saturating_sub(2).max(4);
+        let streams =
+            ((memory - batches - writer_bytes.min(memory / 4)) / stream).saturating_sub(2).max(4);
         let needed = samples.div_ceil(chunk_samples).min(streams as u64 / 4).max(2) as usize;
         let bucket_bits = if values + needed <= streams { values } else { streams / 2 }.ilog2();
         let mut max_parts = (streams - (1 << bucket_bits)).min(MAX_PARTS);

@@ -14,6 +14,7 @@ struct Case {
     order: Oracle,
     block: usize,
     fast_locate: bool,
+    compress: bool,
 }
 
 impl Case {
@@ -22,20 +23,24 @@ impl Case {
         let symbols = (0..len).map(|_| random.u32(..sigma)).collect();
         let (text, _) = Text::write_tokens_for_tests(&Folder::in_memory(block), &cover, &[symbols]);
         let order = Oracle::new(&cover, &text.all_codes(), text.shape().width, 777);
-        Self { cover, text, order, block, fast_locate }
+        Self { cover, text, order, block, fast_locate, compress: false }
     }
 
     /// The bytes of all sections, and the scratch blocks that were moved.
     fn build(&self, memory: usize, threads: usize, adjust: fn(&mut Plan)) -> (Vec<u8>, u64) {
         let workspace = Workspace::for_tests(self.block, memory, threads);
         let folder = Folder::in_memory(self.block);
+        folder.set_compresses(self.compress);
         let mut stage =
             Stage::new(&workspace, &folder, &self.cover, &self.text, self.fast_locate).unwrap();
         adjust(&mut stage.plan);
         stage.run(&folder, &self.order).unwrap();
         let mut bytes = Vec::new();
-        for name in ["layers", "inverse", "positions"].into_iter().filter(|name| folder.has(name)) {
-            let section = folder.open(name).unwrap();
+        for name in ["layers", "layer-directory", "inverse", "positions"]
+            .into_iter()
+            .filter(|name| folder.has(name))
+        {
+            let section = folder.open_encoded(name, u32::MAX).unwrap();
             for block in 0..section.blocks() {
                 bytes.extend_from_slice(&section.block(block).unwrap());
             }
@@ -52,6 +57,8 @@ fn the_bytes_depend_on_neither_budget_nor_threads() {
         Case::new(3, 255, 60_000, 512, false),
         Case::new(1, 255, 90_000, 4096, true),
         Case::new(5, 70_000, 30_000, 1024, false),
+        Case { compress: true, ..Case::new(2, 5, 90_000, 512, true) },
+        Case { compress: true, ..Case::new(1, 255, 40_000, 8192, false) },
     ];
     for case in cases {
         let (expected, _) = case.build(1 << 26, 1, |_| ());

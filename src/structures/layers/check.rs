@@ -39,6 +39,7 @@ impl Layers {
     }
 
     fn check_frames(&self, encoding: &impl Encoding) -> Result<()> {
+        encoding.check_directory()?;
         let mut sweep = Sweep::new(&self.section, CHECK_BYTES);
         self.levels.iter().try_for_each(|level| self.check_level(encoding, level, &mut sweep))
     }
@@ -49,8 +50,7 @@ impl Layers {
         level: &Level,
         sweep: &mut Sweep,
     ) -> Result<()> {
-        let damaged =
-            |block| self.section.corrupt(format!("the counts of block {block} are wrong"));
+        let damaged = |block| self.section.corrupt(format!("block {block} contradicts the counts"));
         let (mut counts, mut row, mut block) = (vec![0; level.digit.values()], 0, 0);
         while row < level.rows {
             let frame = encoding.frame_of(level, row)?;

@@ -84,6 +84,11 @@ pub(super) trait Encoding {
     /// The same for the last of `ranks`, before the anchor.
     fn select_before_anchor<'r>(&self, of: Occurrences, ranks: &'r mut [u64]) -> &'r mut [u64];
 
+    /// Checks all that [`Self::frame_of`] reads.
+    fn check_directory(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// Whether the frame is sound, given the `counts` of the values before its first row. It adds
     /// the frame's own rows to them.
     fn check_frame(&self, level: &Level, frame: Frame, block: &[u8], counts: &mut [u64]) -> bool;

@@ -9,7 +9,8 @@
 //! counts is split into digits, each with a *level* of its own.
 //!
 //! - **Blocks:** a table of each level's total per digit value, then the levels, in an
-//!   [`Encoding`]. Nothing else in this module knows how digits are stored.
+//!   [`Encoding`]: [`plain`] or [`wavelet`]. Nothing else
+//!   in this module knows how digits are stored.
 //! - **Reads:** one per rank, and none at either end of a level.
 
 mod backward;
@@ -24,6 +25,7 @@ mod select;
 #[cfg(test)]
 mod tests;
 mod totals;
+mod wavelet;
 mod writer;
 
 pub(crate) use self::backward::Walk;
@@ -35,11 +37,12 @@ use self::plain::Plain;
 pub(crate) use self::positions::{StoredSamples, pack_samples};
 pub(crate) use self::schedule::{Digit, Schedule, gaps};
 pub(crate) use self::select::{Selector, Trail};
+use self::wavelet::Wavelets;
 pub(crate) use self::writer::LayersWriter;
 use crate::Result;
 use crate::cover::Cover;
 use crate::ids::Position;
-use crate::storage::{Folder, Section};
+use crate::storage::{Folder, PLAIN, Section};
 use crate::text::Shape;
 
 const SECTION: &str = "layers";
@@ -55,6 +58,7 @@ pub(crate) struct Layers {
 /// The encodings that the section can have.
 enum Frames {
     Plain(Plain),
+    Wavelets(Wavelets),
 }
 
 /// Evaluates `$work` with `$encoding` bound to the [`Encoding`] of `$layers`. The code is compiled
@@ -63,6 +67,7 @@ macro_rules! with_encoding {
     ($layers:expr, $encoding:ident => $work:expr) => {
         match &$layers.frames {
             $crate::structures::layers::Frames::Plain($encoding) => $work,
+            $crate::structures::layers::Frames::Wavelets($encoding) => $work,
         }
     };
 }
@@ -71,7 +76,7 @@ use with_encoding;
 impl Layers {
     /// Reads the table of totals, which grows only with the logarithm of the text's length.
     pub fn open(folder: &Folder, cover: &Cover, shape: Shape) -> Result<Self> {
-        let section = folder.open(SECTION)?;
+        let section = folder.open_encoded(SECTION, wavelet::ENCODING)?;
         let samples = cover.next_sample(Position(shape.len)).0;
         let fast = match *section.parameters() {
             [rows, fast @ (0 | 1), ..] if rows == samples && rows < 1 << 49 => fast == 1,
@@ -84,7 +89,13 @@ impl Layers {
             return Err(section.corrupt(uneven));
         }
         let first_block = totals::blocks(&schedule, folder.payload());
-        let frames = Frames::Plain(Plain::new(&levels, folder.payload(), first_block));
+        let frames = match (section.encoding(), section.parameters()) {
+            (PLAIN, _) => Frames::Plain(Plain::new(&levels, folder.payload(), first_block)),
+            (_, &[_, _, frames]) if frames < 1 << 49 => {
+                Frames::Wavelets(Wavelets::open(folder, &levels, first_block, frames)?)
+            }
+            _ => return Err(section.corrupt("its header has no number of frames")),
+        };
         let stored = fast.then(|| StoredSamples::open(folder, &schedule.sizes)).transpose()?;
         let layers = Self { section, schedule, levels, frames, stored };
         if with_encoding!(layers, encoding => encoding.end_block()) != layers.section.blocks() {

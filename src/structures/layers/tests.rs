@@ -23,7 +23,14 @@ struct Case {
 
 impl Case {
     /// Phrases over `sigma` symbols that repeat, so that long ranges survive the layers.
-    fn new(random: &mut Rng, r: u32, sigma: u32, len: usize, block: usize, fast: bool) -> Self {
+    fn new(
+        random: &mut Rng,
+        r: u32,
+        sigma: u32,
+        len: usize,
+        block: usize,
+        [fast, compress]: [bool; 2],
+    ) -> Self {
         let mut symbols = Vec::new();
         while symbols.len() < len {
             let from = random.usize(..=symbols.len());
@@ -35,6 +42,7 @@ impl Case {
         let (text, _) = Text::write_tokens_for_tests(&folder, &cover, &[symbols]);
         let codes = text.all_codes();
         let order = Oracle::new(&cover, &codes, text.shape().width, 500);
+        folder.set_compresses(compress);
         let workspace = Workspace::for_tests(block, 1 << 20, 2);
         build::layers::write(&workspace, &folder, &cover, &text, &order, fast).unwrap();
         Self { cover, folder, text, codes, order }
@@ -103,7 +111,7 @@ fn ranges_extend_and_walk_back_as_the_sorted_positions_say() {
         let (r, sigma, block) = (round as u32 % 8, sigmas[round % 9], 512 << random.usize(..5));
         // Sorting the suffixes of one repeated symbol is slow.
         let len = if sigma == 1 { len.min(3000) } else { len };
-        let case = Case::new(&mut random, r, sigma, len, block, round % 2 == 0);
+        let case = Case::new(&mut random, r, sigma, len, block, [round % 4 < 2, round % 2 == 0]);
         let (layers, expected) = (case.open(&case.folder), case.layers());
         for (layer, rows) in expected.iter().enumerate() {
             assert_eq!(layers.len(layer), rows.len() as u64);
@@ -121,8 +129,9 @@ fn ranges_extend_and_walk_back_as_the_sorted_positions_say() {
 #[test]
 fn a_step_reads_only_the_blocks_that_it_announces() {
     let mut random = Rng::with_seed(4);
-    let case = Case::new(&mut random, 2, 200, 40_000, 512, false);
-    for _ in 0..100 {
+    let cases = [false, true]
+        .map(|compress| Case::new(&mut random, 2, 200, 40_000, 512, [false, compress]));
+    for case in cases.iter().cycle().take(200) {
         let folder = case.folder.cold();
         let (layers, reads) = (case.open(&folder), || folder.device().stats().blocks_read);
         let (at, end) = (random.usize(..30_000), random.u64(..=layers.len(0)));
@@ -141,7 +150,7 @@ fn a_step_reads_only_the_blocks_that_it_announces() {
 #[test]
 fn the_check_notices_the_layers_of_another_text() {
     let [ours, theirs] =
-        [5, 6].map(|seed| Case::new(&mut Rng::with_seed(seed), 1, 9, 999, 512, true));
+        [5, 6].map(|seed| Case::new(&mut Rng::with_seed(seed), 1, 9, 999, 512, [true; 2]));
     let layers = theirs.open(&theirs.folder);
     let inverse = Inverse::open(&ours.folder, layers.len(0)).unwrap();
     let error = layers.check(&ours.cover, &ours.text, &inverse).unwrap_err();

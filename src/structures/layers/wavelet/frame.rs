@@ -1,0 +1,153 @@
+//! Reading a frame: a value's codeword, and the descent of two rows along it.
+
+use super::bits::{BitVector, PartialRank};
+use super::code::codeword;
+use super::kernel::Kernel;
+use super::layout::{DepthRecord, FrameHeader, FrameShape, Trailer, UNIT_BITS};
+use crate::structures::layers::level::Level;
+
+/// A one in each four bits.
+const NIBBLES: u64 = 0x1111_1111_1111_1111;
+
+pub(super) struct FrameReader<'a> {
+    pub bytes: &'a [u8],
+    pub trailer: Trailer,
+    pub header: FrameHeader,
+}
+
+impl<'a> FrameReader<'a> {
+    /// `bytes` starts with a frame of `level`.
+    #[inline(always)]
+    pub fn new(shape: &FrameShape, level: &Level, bytes: &'a [u8]) -> Self {
+        let (bytes, trailer) = (&bytes[..shape.bytes], shape.trailer(level));
+        Self { bytes, trailer, header: FrameHeader::read(&bytes[trailer.header..]) }
+    }
+
+    #[inline(always)]
+    pub fn bits(&self) -> BitVector<'a> {
+        BitVector::new(self.bytes, &self.header)
+    }
+
+    #[inline(always)]
+    pub fn records(&self) -> &'a [[u8; DepthRecord::BYTES]] {
+        self.bytes[self.trailer.records(self.header.depths)..self.trailer.values].as_chunks().0
+    }
+
+    /// The set of the values that occur.
+    #[inline(always)]
+    pub fn value_words(&self) -> impl Iterator<Item = u64> + use<'a> {
+        let words = self.bytes[self.trailer.values..self.trailer.header].as_chunks().0;
+        words.iter().map(|word| u64::from_le_bytes(*word))
+    }
+
+    /// The codeword of `value` and its length, if the value occurs.
+    #[inline(always)]
+    fn codeword(&self, value: usize) -> Option<(u16, usize)> {
+        let (mut all, mut smaller, mut occurs) = (0, 0, false);
+        for (first, word) in (0..).step_by(64).zip(self.value_words()) {
+            let from_value = u64::MAX.unbounded_shl(value.saturating_sub(first) as u32);
+            all += word.count_ones() as usize;
+            smaller += (word & !from_value).count_ones() as usize;
+            occurs |= word.unbounded_shr(value.wrapping_sub(first) as u32) & 1 == 1;
+        }
+        if !occurs {
+            return None;
+        }
+        let (lengths, records) =
+            (&self.bytes[self.trailer.lengths(self.header.depths, all)..], self.records());
+        let len = usize::from(lengths[smaller / 2] >> (smaller % 2 * 4) & 15).min(records.len());
+        // Its leaf follows the inner nodes of its depth, and the smaller values of its length.
+        let inner =
+            |depth: usize| records.get(depth).map_or(0, |x| DepthRecord::read(x).inner_nodes);
+        let mut node = usize::from(inner(len));
+        for (first, word) in (0..smaller).step_by(16).zip(lengths.as_chunks().0) {
+            let differs = u64::from_le_bytes(*word) ^ (NIBBLES * len as u64);
+            let differs = differs | differs >> 1 | differs >> 2 | differs >> 3;
+            let counted = !u64::MAX.unbounded_shl(4 * (smaller - first) as u32);
+            node += (!differs & NIBBLES & counted).count_ones() as usize;
+        }
+        Some((codeword(node, len, inner), len))
+    }
+
+    /// Starts to take two `rows` of the frame down to the leaf of `value`.
+    #[inline(always)]
+    pub fn descend(&self, level: &Level, value: usize, rows: [usize; 2]) -> Descent<'a> {
+        // Both rows of a value that does not occur are at its leaf, at position zero.
+        let (codeword, len, positions) = match self.codeword(value) {
+            Some((codeword, len)) => (codeword, len, [rows[0] as u16, rows[1] as u16]),
+            None => (0, 0, [0; 2]),
+        };
+        Descent {
+            bits: self.bits(),
+            records: &self.records()[..len],
+            codeword,
+            positions,
+            partial: Default::default(),
+            base: level.read_count(&self.bytes[self.trailer.counts..], value),
+            mask: (1 << level.count_field(value).1) - 1,
+        }
+    }
+}
+
+/// Two rows on their way down a matrix. Each depth takes [`Self::begin`] and then [`Self::finish`].
+pub(super) struct Descent<'a> {
+    pub bits: BitVector<'a>,
+    /// The depths that are left, and the turns at them.
+    records: &'a [[u8; DepthRecord::BYTES]],
+    codeword: u16,
+    /// Among the rows of the current depth.
+    pub positions: [u16; 2],
+    partial: [PartialRank; 2],
+    /// What turns a position at the leaf into a rank in the level, within the bits of `mask`.
+    base: u64,
+    mask: u64,
+}
+
+impl Descent<'_> {
+    /// The current depth and the turn there, unless the leaf is reached.
+    #[inline(always)]
+    pub fn next(&self) -> Option<(DepthRecord, bool)> {
+        self.records.first().map(|record| (DepthRecord::read(record), self.codeword & 1 == 1))
+    }
+
+    /// Returns false, having done nothing, once the leaf is reached.
+    #[inline(always)]
+    pub fn begin(&mut self, kernel: impl Kernel) -> bool {
+        let Some((record, _)) = self.next() else { return false };
+        let first = u32::from(record.first_unit) * UNIT_BITS as u32;
+        let low = self.bits.begin_rank(kernel, first + u32::from(self.positions[0]));
+        let high = match self.positions[0] == self.positions[1] {
+            true => low,
+            false => self.bits.begin_rank(kernel, first + u32::from(self.positions[1])),
+        };
+        self.partial = [low, high];
+        self.bits.prefetch(low);
+        self.bits.prefetch(high);
+        true
+    }
+
+    #[inline(always)]
+    pub fn finish(&mut self, kernel: impl Kernel) {
+        let Some((record, turn)) = self.next() else { return };
+        for (position, &partial) in self.positions.iter_mut().zip(&self.partial) {
+            let ones = self.bits.finish_rank(kernel, partial).wrapping_sub(record.ones_before);
+            let (left, right) = (position.wrapping_sub(ones), record.zeros.wrapping_add(ones));
+            *position = std::hint::select_unpredictable(turn, right, left);
+        }
+        (self.records, self.codeword) = (&self.records[1..], self.codeword >> 1);
+    }
+
+    /// Goes all the way, and gives the ranks in the level.
+    #[inline(always)]
+    pub fn ranks(&mut self, kernel: impl Kernel) -> [u64; 2] {
+        while self.begin(kernel) {
+            self.finish(kernel);
+        }
+        self.ranks_at_leaf()
+    }
+
+    #[inline(always)]
+    pub fn ranks_at_leaf(&self) -> [u64; 2] {
+        self.positions.map(|position| (self.base + u64::from(position)) & self.mask)
+    }
+}
