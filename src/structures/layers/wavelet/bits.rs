@@ -22,12 +22,13 @@ pub(super) struct BitVector<'a> {
     excess: u32,
 }
 
-/// A rank of which only the popcount among the stored units is left. That is the one cache line
-/// which cannot be asked for ahead.
+/// A rank after its look at the flags, which tells the cache lines that it goes on to read.
 #[derive(Clone, Copy, Default)]
 pub(super) struct PartialRank {
-    ones: u32,
+    fill_bit: u32,
     data_bit: u32,
+    /// The bits before the position in its own unit, if that is uniform.
+    uniform_bits: u32,
 }
 
 impl<'a> BitVector<'a> {
@@ -58,31 +59,36 @@ impl<'a> BitVector<'a> {
     #[inline(always)]
     pub fn begin_rank(&self, kernel: impl Kernel, position: u32) -> PartialRank {
         if !self.has_flags {
-            return PartialRank { ones: 0, data_bit: self.data + position };
+            return PartialRank { data_bit: self.data + position, ..PartialRank::default() };
         }
         let (unit, rest) = (position / UNIT_BITS as u32, position % UNIT_BITS as u32);
         let (mixed, is_mixed) = self.stored_ones(kernel, FIRST_BIT as u32 + unit);
-        let (full, is_full) = self.stored_ones(kernel, (self.fills + unit).wrapping_sub(mixed));
-        let filled = full.wrapping_mul(UNIT_BITS as u32);
-        let stored = mixed.wrapping_mul(UNIT_BITS as u32);
+        let stored_bits = rest * u32::from(is_mixed);
         PartialRank {
-            ones: filled
-                .wrapping_add(rest * u32::from(!is_mixed & is_full))
-                .wrapping_sub(self.excess),
-            data_bit: stored.wrapping_add(self.data + rest * u32::from(is_mixed)),
+            fill_bit: (self.fills + unit).wrapping_sub(mixed),
+            data_bit: mixed.wrapping_mul(UNIT_BITS as u32).wrapping_add(self.data + stored_bits),
+            uniform_bits: rest - stored_bits,
         }
     }
 
     /// Has the processor load what [`Self::finish_rank`] reads.
     #[inline(always)]
     pub fn prefetch(&self, partial: PartialRank) {
+        prefetch(self.lines, partial.fill_bit as usize / LINE_BITS);
         prefetch(self.lines, partial.data_bit as usize / LINE_BITS);
     }
 
     /// The ones before the position, modulo 2^16.
     #[inline(always)]
     pub fn finish_rank(&self, kernel: impl Kernel, partial: PartialRank) -> u16 {
-        partial.ones.wrapping_add(self.stored_ones(kernel, partial.data_bit).0) as u16
+        let stored = self.stored_ones(kernel, partial.data_bit).0;
+        if !self.has_flags {
+            return stored as u16;
+        }
+        let (full, is_full) = self.stored_ones(kernel, partial.fill_bit);
+        let own = partial.uniform_bits * u32::from(is_full);
+        let filled = full.wrapping_mul(UNIT_BITS as u32).wrapping_add(own);
+        stored.wrapping_add(filled).wrapping_sub(self.excess) as u16
     }
 
     #[inline(always)]

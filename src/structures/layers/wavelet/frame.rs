@@ -6,9 +6,6 @@ use super::kernel::Kernel;
 use super::layout::{DepthRecord, FrameHeader, FrameShape, Trailer, UNIT_BITS};
 use crate::structures::layers::level::Level;
 
-/// A one in each four bits.
-const NIBBLES: u64 = 0x1111_1111_1111_1111;
-
 pub(super) struct FrameReader<'a> {
     pub bytes: &'a [u8],
     pub trailer: Trailer,
@@ -33,47 +30,41 @@ impl<'a> FrameReader<'a> {
         self.bytes[self.trailer.records(self.header.depths)..self.trailer.values].as_chunks().0
     }
 
-    /// The set of the values that occur.
-    #[inline(always)]
-    pub fn value_words(&self) -> impl Iterator<Item = u64> + use<'a> {
-        let words = self.bytes[self.trailer.values..self.trailer.header].as_chunks().0;
-        words.iter().map(|word| u64::from_le_bytes(*word))
-    }
-
     /// The codeword of `value` and its length, if the value occurs.
     #[inline(always)]
-    fn codeword(&self, value: usize) -> Option<(u16, usize)> {
-        let (mut all, mut smaller, mut occurs) = (0, 0, false);
-        for (first, word) in (0..).step_by(64).zip(self.value_words()) {
-            let from_value = u64::MAX.unbounded_shl(value.saturating_sub(first) as u32);
-            all += word.count_ones() as usize;
-            smaller += (word & !from_value).count_ones() as usize;
-            occurs |= word.unbounded_shr(value.wrapping_sub(first) as u32) & 1 == 1;
-        }
-        if !occurs {
+    fn codeword(&self, kernel: impl Kernel, value: usize) -> Option<(u16, usize)> {
+        let set = self.bytes[self.trailer.values..self.trailer.header].as_chunks().0;
+        let word = |number: usize| set.get(number).map_or(0, |word| u64::from_le_bytes(*word));
+        let own = word(value / 64) << (63 - value % 64);
+        if own >> 63 == 0 {
             return None;
         }
+        let [a, b, c, d] = [word(0), word(1), word(2), word(3)];
+        let [a, b, c, d] = [a.count_ones(), b.count_ones(), c.count_ones(), d.count_ones()];
+        let smaller = ([0, a, a + b, a + b + c][value / 64 % 4] + own.count_ones() - 1) as usize;
+        let all = (a + b + c + d) as usize;
         let (lengths, records) =
             (&self.bytes[self.trailer.lengths(self.header.depths, all)..], self.records());
         let len = usize::from(lengths[smaller / 2] >> (smaller % 2 * 4) & 15).min(records.len());
         // Its leaf follows the inner nodes of its depth, and the smaller values of its length.
         let inner =
             |depth: usize| records.get(depth).map_or(0, |x| DepthRecord::read(x).inner_nodes);
-        let mut node = usize::from(inner(len));
-        for (first, word) in (0..smaller).step_by(16).zip(lengths.as_chunks().0) {
-            let differs = u64::from_le_bytes(*word) ^ (NIBBLES * len as u64);
-            let differs = differs | differs >> 1 | differs >> 2 | differs >> 3;
-            let counted = !u64::MAX.unbounded_shl(4 * (smaller - first) as u32);
-            node += (!differs & NIBBLES & counted).count_ones() as usize;
-        }
+        let node =
+            usize::from(inner(len)) + kernel.equal_nibbles(lengths, smaller, len as u8) as usize;
         Some((codeword(node, len, inner), len))
     }
 
     /// Starts to take two `rows` of the frame down to the leaf of `value`.
     #[inline(always)]
-    pub fn descend(&self, level: &Level, value: usize, rows: [usize; 2]) -> Descent<'a> {
+    pub fn descend(
+        &self,
+        kernel: impl Kernel,
+        level: &Level,
+        value: usize,
+        rows: [usize; 2],
+    ) -> Descent<'a> {
         // Both rows of a value that does not occur are at its leaf, at position zero.
-        let (codeword, len, positions) = match self.codeword(value) {
+        let (codeword, len, positions) = match self.codeword(kernel, value) {
             Some((codeword, len)) => (codeword, len, [rows[0] as u16, rows[1] as u16]),
             None => (0, 0, [0; 2]),
         };
@@ -129,8 +120,13 @@ impl Descent<'_> {
     #[inline(always)]
     pub fn finish(&mut self, kernel: impl Kernel) {
         let Some((record, turn)) = self.next() else { return };
-        for (position, &partial) in self.positions.iter_mut().zip(&self.partial) {
-            let ones = self.bits.finish_rank(kernel, partial).wrapping_sub(record.ones_before);
+        let low = self.bits.finish_rank(kernel, self.partial[0]);
+        let high = match self.positions[0] == self.positions[1] {
+            true => low,
+            false => self.bits.finish_rank(kernel, self.partial[1]),
+        };
+        for (position, rank) in self.positions.iter_mut().zip([low, high]) {
+            let ones = rank.wrapping_sub(record.ones_before);
             let (left, right) = (position.wrapping_sub(ones), record.zeros.wrapping_add(ones));
             *position = std::hint::select_unpredictable(turn, right, left);
         }

@@ -22,6 +22,19 @@ pub(super) trait Kernel: Copy {
         ones
     }
 
+    /// How many of the first `count` numbers of four bits are `wanted`. The last lies in a whole
+    /// word of `bytes`.
+    #[inline(always)]
+    fn equal_nibbles(self, bytes: &[u8], count: usize, wanted: u8) -> u32 {
+        const LOW_BITS: u64 = 0x1111_1111_1111_1111;
+        let equal = |(first, word): (usize, &[u8; 8])| {
+            let differs = u64::from_le_bytes(*word) ^ (LOW_BITS * u64::from(wanted));
+            let differs = differs | differs >> 1 | differs >> 2 | differs >> 3;
+            (!differs & LOW_BITS & !u64::MAX.unbounded_shl(4 * (count - first) as u32)).count_ones()
+        };
+        (0..count).step_by(16).zip(bytes.as_chunks().0).map(equal).sum()
+    }
+
     /// Replaces each symbol with its code.
     #[inline(always)]
     fn translate(self, table: &[u16; SYMBOLS], symbols: &mut [Codes]) {
@@ -124,6 +137,13 @@ mod tests {
                 let found = [true, false]
                     .map(|before| with_kernel!(instructions, k => k.ones(&line, bit, before)));
                 assert_eq!(found, [ones(0..bit), ones(bit..512)]);
+            }
+            let nibbles: Vec<u8> = (0..136).map(|_| random.u8(..)).collect();
+            for (count, wanted) in (0..=256).zip((0..16).cycle()) {
+                let equal = (0..count).filter(|at| nibbles[at / 2] >> (at % 2 * 4) & 15 == wanted);
+                let found =
+                    with_kernel!(instructions, k => k.equal_nibbles(&nibbles, count, wanted));
+                assert_eq!(found, equal.count() as u32);
             }
             for depth in 0..15 {
                 let table = std::array::from_fn(|_| random.u16(..));

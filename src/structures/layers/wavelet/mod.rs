@@ -39,8 +39,8 @@ use crate::storage::{Folder, Section, prefetch};
 /// The number of this encoding in the section's header.
 pub(super) const ENCODING: u32 = 1;
 
-/// The lines at a frame's front that hold its samples, and usually its flags and fills.
-const FRONT_LINES: usize = 9;
+/// The lines at a frame's front that hold its samples, and usually its flags.
+const FRONT_LINES: usize = 7;
 /// The lines that hold its header, and usually its code.
 const CODE_LINES: usize = 4;
 /// The descents that take turns, so that each waits for memory while the others work.
@@ -116,7 +116,7 @@ impl Wavelets {
                     format!("block {} is not where the directory has it", query.frame.block);
                 return Err(section.corrupt(fault));
             }
-            let mut descent = reader.descend(query.level, query.value, query.rows);
+            let mut descent = reader.descend(kernel, query.level, query.value, query.rows);
             busy |= u32::from(descent.begin(kernel)) << number;
             descents.push(descent);
         }
@@ -176,7 +176,7 @@ impl Encoding for Wavelets {
     fn rank(&self, query: &RankQuery, block: &[u8]) -> [u64; 2] {
         let &RankQuery { level, value, frame, rows, .. } = query;
         with_kernel!(self.instructions, kernel => {
-            self.reader(level, frame.number, block).descend(level, value, rows).ranks(kernel)
+            self.reader(level, frame.number, block).descend(kernel, level, value, rows).ranks(kernel)
         })
     }
 
@@ -188,7 +188,7 @@ impl Encoding for Wavelets {
 
     fn count_at_anchor(&self, Occurrences { level, value, frame, block, .. }: Occurrences) -> u64 {
         with_kernel!(self.instructions, kernel => {
-            self.reader(level, frame, block).descend(level, value, [0; 2]).ranks(kernel)[0]
+            self.reader(level, frame, block).descend(kernel, level, value, [0; 2]).ranks(kernel)[0]
         })
     }
 

@@ -32,7 +32,7 @@ pub(super) fn select<'r>(
     let (first_row, rows) = (frame.header.first_row, frame.header.rows as u64);
     let within = |row: u64| row.saturating_sub(first_row).min(rows) as usize;
     let ends = [within(of.bounds.start), within(of.bounds.end)];
-    let mut descent = frame.descend(of.level, of.value, ends);
+    let mut descent = frame.descend(kernel, of.level, of.value, ends);
     let (mut path, mut depths): ([Stretch; MAX_DEPTH], _) = (Default::default(), 0);
     while let Some((record, turn)) = descent.next() {
         let first = usize::from(record.first_unit) * UNIT_BITS;

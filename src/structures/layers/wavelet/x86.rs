@@ -88,16 +88,17 @@ impl Avx512 {
     }
 }
 
+/// The first 64 bytes of `items`.
 #[inline(always)]
 fn to_vector<T: Pod>(items: &[T]) -> __m512i {
-    let bytes: Line = bytemuck::pod_read_unaligned(bytemuck::cast_slice(items));
-    // SAFETY: both types are 64 bytes, of which any are valid.
-    unsafe { std::mem::transmute::<Line, __m512i>(bytes) }
+    assert!(size_of_val(items) >= size_of::<__m512i>());
+    // SAFETY: the bytes are there, and any are valid.
+    unsafe { items.as_ptr().cast::<__m512i>().read_unaligned() }
 }
 
 #[inline(always)]
 fn to_codes(vector: __m512i) -> Codes {
-    // SAFETY: as above.
+    // SAFETY: both types are 64 bytes, of which any are valid.
     unsafe { std::mem::transmute::<__m512i, Codes>(vector) }
 }
 
@@ -114,6 +115,27 @@ impl Kernel for Avx512 {
             _mm_cvtsi128_si32(_mm_sad_epu8(_mm512_cvtepi64_epi8(counts), _mm_setzero_si128()))
                 as u32
         }
+    }
+
+    #[inline(always)]
+    fn equal_nibbles(self, bytes: &[u8], count: usize, wanted: u8) -> u32 {
+        let (mut equal, mut left) = (0, count.min(2 * bytes.len()));
+        for part in bytes.chunks(64) {
+            let first = |lanes: usize| !u64::MAX.unbounded_shl(lanes as u32);
+            let (low, high) = (first(left.div_ceil(2)), first(left / 2));
+            // SAFETY: `self` exists, and the mask has no byte past `part`.
+            unsafe {
+                let part = _mm512_maskz_loadu_epi8(low, part.as_ptr().cast());
+                let differs = _mm512_xor_si512(part, _mm512_set1_epi8((wanted * 0x11) as i8));
+                equal +=
+                    _mm512_mask_testn_epi8_mask(low, differs, _mm512_set1_epi8(15)).count_ones();
+                equal +=
+                    _mm512_mask_testn_epi8_mask(high, differs, _mm512_set1_epi8(!15)).count_ones();
+            }
+            let Some(more @ 1..) = left.checked_sub(128) else { break };
+            left = more;
+        }
+        equal
     }
 
     #[inline(always)]
