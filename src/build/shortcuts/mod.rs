@@ -27,7 +27,7 @@ const MAX_STRINGS: u64 = 1 << 17;
 pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Text) -> Result<()> {
     let tree = &Tree::open(folder, cover, text.shape())?;
     let each = Ending::BYTES + Layout::new(cover, text.shape(), folder.payload(), 1).record_bytes;
-    let bytes = tree.leaves() * folder.payload() as u64 / LEAF_BYTES_PER_BYTE;
+    let bytes = tree.plain_bytes(text.shape()) / LEAF_BYTES_PER_BYTE;
     let limit = (bytes / each as u64).clamp(MIN_STRINGS, MAX_STRINGS);
     let endings = choose::choose(&work.step(0.0, 0.2), tree, text.shape().width, limit)?;
     let strings = endings.len() / Ending::BYTES as u64;

@@ -8,7 +8,7 @@ use crate::cover::Cover;
 use crate::ids::Sample;
 use crate::sort::{Sorted, Sorter};
 use crate::storage::{Appender, Buffer, Folder, Spool, Stream};
-use crate::structures::tree::{INNER, Layout, Level, SNIPPET_WORDS, node};
+use crate::structures::tree::{INNER, InnerLevel, SNIPPET_WORDS, TreeLayout, node};
 use crate::text::{Text, bits};
 
 /// Snippets are asked for in parts of this many bits.
@@ -22,7 +22,7 @@ type Parts = Sorted<u64, { 1 + SNIPPET_WORDS }>;
 pub(super) fn write(
     workspace: &Workspace,
     folder: &Folder,
-    layout: &Layout,
+    layout: &TreeLayout,
     cover: &Cover,
     text: &Text,
     leaves: Stream,
@@ -56,7 +56,7 @@ pub(super) fn write(
 /// the key before.
 fn summarize(
     spool: &Spool,
-    level: &Level,
+    level: &InnerLevel,
     children: &Stream,
     mut visit: impl FnMut(Sample, u64) -> Result<()>,
 ) -> Result<Stream> {
@@ -95,7 +95,7 @@ fn cut_parts(workspace: &Workspace, text: &Text, wanted: Wanted) -> Result<Parts
 }
 
 fn write_level(
-    level: &Level,
+    level: &InnerLevel,
     children: Stream,
     parts: &mut Parts,
     blocks: &mut Appender,

@@ -15,7 +15,7 @@ use crate::sort::parallel;
 use crate::storage::{Appender, Folder, SectionWriter, Stream, StreamReader, StreamWriter};
 use crate::structures::fields;
 use crate::structures::rows::{Row, SortedSamples};
-use crate::structures::tree::{EncodedLeaf, LEAVES, LONG_LCPS, Layout, LeafEncoder};
+use crate::structures::tree::{EncodedLeaf, LEAVES, LONG_LCPS, LeafEncoder, TreeLayout};
 
 /// Leaves between two reports of progress.
 const REPORT_EVERY: u64 = 256;
@@ -45,7 +45,7 @@ impl Cuts {
 pub(super) fn write(
     workspace: &Workspace,
     folder: &Folder,
-    layout: &Layout,
+    layout: &TreeLayout,
     rows: &dyn SortedSamples,
 ) -> Result<Stream> {
     let section = folder.create(LEAVES)?;
@@ -83,15 +83,15 @@ pub(super) fn write(
         stitcher.add_piece(cuts, &mut part.drain())?;
     }
     let summaries = stitcher.finish()?;
-    long.finish(&layout.parameters())?;
-    section.finish(&layout.parameters())?;
+    long.finish_encoded(layout.encoding, &layout.parameters())?;
+    section.finish_encoded(layout.encoding, &layout.parameters())?;
     Ok(summaries)
 }
 
 struct Job<'a> {
     workspace: &'a Workspace,
     section: &'a SectionWriter,
-    layout: &'a Layout,
+    layout: &'a TreeLayout,
     threads: usize,
     block_size: usize,
     done: AtomicU64,
@@ -159,13 +159,13 @@ fn push_row(part: &mut StreamWriter, row: &Row) -> Result<()> {
 }
 
 struct Stitcher<'a> {
-    layout: &'a Layout,
+    layout: &'a TreeLayout,
     section: &'a SectionWriter,
     encoder: LeafEncoder<'a>,
     leaves: u64,
     summaries: StreamWriter,
     long: Appender,
-    /// Long LCPs that do not fill a block yet.
+    /// Plain long LCPs that do not fill a block yet.
     pending: Vec<u64>,
 }
 
@@ -201,11 +201,14 @@ impl Stitcher<'_> {
         let leaf = self.encoder.encode(block.block()?);
         block.finish()?;
         self.summaries.push(&summary(&leaf))?;
-        Vec::from(leaf.long).into_iter().try_for_each(|lcp| self.add_long(lcp))
+        Vec::from(leaf.long).into_iter().try_for_each(|entry| self.add_long(entry))
     }
 
-    fn add_long(&mut self, lcp_bits: u64) -> Result<()> {
-        self.pending.push(lcp_bits);
+    fn add_long(&mut self, entry: u64) -> Result<()> {
+        if self.layout.is_ranked() {
+            return self.long.write(&entry.to_le_bytes());
+        }
+        self.pending.push(entry);
         if self.pending.len() as u64 == self.layout.longs_per_block {
             self.flush_long()?;
         }

@@ -8,12 +8,12 @@ use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Sample;
 use crate::storage::{Folder, Spool, Stream, StreamReader};
-use crate::structures::tree::{GroupLayout, Layout, LeafSummary, MINIMA};
+use crate::structures::tree::{GroupLayout, LeafSummary, MINIMA, TreeLayout};
 
 pub(super) fn write(
     workspace: &Workspace,
     folder: &Folder,
-    layout: &Layout,
+    layout: &TreeLayout,
     summaries: &Stream,
 ) -> Result<()> {
     let spool = workspace.scratch.spool(SCRATCH);

@@ -11,14 +11,14 @@ use crate::Result;
 use crate::cover::Cover;
 use crate::storage::Folder;
 use crate::structures::rows::SortedSamples;
-use crate::structures::tree::Layout;
+use crate::structures::tree::TreeLayout;
 use crate::text::Text;
 
 /// What the tree's scratch blocks are counted under.
 const SCRATCH: &str = "tree scratch";
 
 /// A leaf or node in a scratch stream: its first sample, the LCP of that with the next one's
-/// first, and for a leaf how many long LCPs it lists.
+/// first, and for a leaf its entries among the long LCPs.
 type Summary = [u64; 3];
 
 pub(crate) fn write(
@@ -28,7 +28,7 @@ pub(crate) fn write(
     text: &Text,
     rows: &dyn SortedSamples,
 ) -> Result<()> {
-    let layout = Layout::new(folder.payload(), cover, text.shape());
+    let layout = TreeLayout::for_folder(folder, cover, text.shape());
     let summaries = leaves::write(&workspace.step(0.0, 0.8), folder, &layout, rows)?;
     minima::write(workspace, folder, &layout, &summaries)?;
     inner::write(&workspace.step(0.8, 1.0), folder, &layout, cover, text, summaries)

@@ -6,6 +6,8 @@
 
 use std::hint::select_unpredictable;
 
+use super::scan::Stored;
+
 /// The first `len` bits of a key, from bit `skip` of `bytes` on, which is below eight.
 #[derive(Clone, Copy)]
 pub(super) struct Bits<'a> {
@@ -29,15 +31,16 @@ pub(super) fn choose(key: Bits, depths: impl Iterator<Item = u64>) -> usize {
     choice
 }
 
-/// The same over 16-bit codes, for a key shorter than `2^16 - 8` bits.
+/// The same over 16-bit codes, for a key shorter than `2^16 - 8` bits, or over bytes, for one
+/// shorter than 256.
 #[inline]
-pub(super) fn choose_among_codes(key: Bits, codes: &[[u8; 2]]) -> usize {
+pub(super) fn choose_among_codes(key: Bits, codes: &[impl Stored]) -> usize {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx512bw") {
         // SAFETY: the processor has AVX-512 BW.
         return unsafe { avx512(key, codes) };
     }
-    choose(key, codes.iter().map(|&code| u64::from(u16::from_le_bytes(code))))
+    choose(key, codes.iter().map(|code| code.get()))
 }
 
 /// Takes 32 splits at a time. A stretch of splits leaves the depth from which they are hidden as
@@ -45,7 +48,7 @@ pub(super) fn choose_among_codes(key: Bits, codes: &[[u8; 2]]) -> usize {
 /// its own. Such steps compose, so five doublings give the state after every split.
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw")]
-fn avx512(key: Bits, codes: &[[u8; 2]]) -> usize {
+fn avx512<T: Stored>(key: Bits, codes: &[T]) -> usize {
     use std::arch::x86_64::*;
 
     const LANE_NUMBERS: [u16; 32] = [
@@ -65,7 +68,11 @@ fn avx512(key: Bits, codes: &[[u8; 2]]) -> usize {
     let lanes = load(bytemuck::bytes_of(&LANE_NUMBERS), 0);
     let (mut choice, mut hidden_from) = (0, endless);
     for first in (0..codes.len()).step_by(32) {
-        let depths = load(codes.as_flattened(), 2 * first);
+        let depths = load(bytemuck::cast_slice(codes), size_of::<T>() * first);
+        let depths = match size_of::<T>() {
+            1 => _mm512_cvtepu8_epi16(_mm512_castsi512_si256(depths)),
+            _ => depths,
+        };
         let within = _mm512_cmplt_epu16_mask(depths, all(key.len));
         let bits = _mm512_add_epi16(depths, all(key.skip));
         let (places, windows) = (_mm512_srli_epi16::<4>(bits), _mm512_srli_epi16::<10>(bits));
@@ -119,7 +126,11 @@ mod tests {
                 Bits { bytes: &bytes[rng.usize(..8)..][..=(skip + len) as usize / 8], skip, len };
             let depths: Vec<u64> = (0..rng.usize(..100)).map(|_| rng.u64(..deepest)).collect();
             let codes: Vec<_> = depths.iter().map(|&depth| (depth as u16).to_le_bytes()).collect();
-            assert_eq!(choose_among_codes(key, &codes), choose(key, depths.into_iter()));
+            assert_eq!(choose_among_codes(key, &codes), choose(key, depths.iter().copied()));
+            let (key, bytes) =
+                (Bits { len: len.min(255), ..key }, depths.iter().map(|&depth| depth as u8));
+            let codes: Vec<u8> = bytes.clone().collect();
+            assert_eq!(choose_among_codes(key, &codes), choose(key, bytes.map(u64::from)));
         }
     }
 }

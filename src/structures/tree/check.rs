@@ -3,7 +3,7 @@
 //! All that the sections say of each other is compared. The text is compared with an even spread
 //! of leaves and keys only, since each costs a read of its own.
 
-use super::encoder::guide_rows;
+use super::lcps::LcpEncoder;
 use super::node::Node;
 use super::{LeafSummary, Tree};
 use crate::Result;
@@ -26,6 +26,7 @@ struct Checker<'a> {
     /// What the leaf before says that it shares with this one.
     lcp_before: u64,
     long_lcps: u64,
+    encoder: LcpEncoder,
 }
 
 fn require(holds: bool, section: &Section, block: u64, fault: &str) -> Result<()> {
@@ -38,13 +39,19 @@ fn is_spot(number: u64, count: u64) -> bool {
 
 impl Tree {
     pub fn check(&self, text: &Text) -> Result<()> {
-        let mut checker =
-            Checker { tree: self, text, samples: Balance::default(), lcp_before: 0, long_lcps: 0 };
+        let mut checker = Checker {
+            tree: self,
+            text,
+            samples: Balance::default(),
+            lcp_before: 0,
+            long_lcps: 0,
+            encoder: LcpEncoder::default(),
+        };
         checker.node(self.layout.levels.len() - 1, 0)?;
         if !checker.samples.is_even() || checker.lcp_before != 0 {
             return Err(self.leaves.corrupt("the rows are not a permutation of the samples"));
         }
-        if checker.long_lcps.div_ceil(self.layout.longs_per_block) != self.long.blocks() {
+        if self.layout.long_blocks(checker.long_lcps, self.long.payload()) != self.long.blocks() {
             return Err(self.long.corrupt("it has blocks that no leaf uses"));
         }
         (0..self.layout.groups().next_power_of_two().ilog2() as usize)
@@ -110,18 +117,17 @@ impl Checker<'_> {
             self.samples.add(leaf.sample(Rank(rank)).0);
             self.samples.remove(rank);
         }
-        let codes: Vec<u16> = leaf.codes().iter().map(|&code| u16::from_le_bytes(code)).collect();
-        let (guide_codes, rows) = leaf.guide();
-        let stored =
-            guide_codes.iter().zip(rows).map(|(&code, &row)| [code, row].map(u16::from_le_bytes));
-        let splits = guide_rows(&codes[..codes.len() - 1], tree.layout.guide_nodes);
-        holds(stored.eq(splits.map(|row| [codes[row], row as u16])), "the guide misleads")?;
-
-        let (long, mut lcps) = (leaf.long_lcps()?, Vec::new());
-        let floor = u64::from(tree.layout.first_long_code);
-        let ordered = long.is_sorted_by(|a, b| a < b) && long.iter().all(|&lcp| lcp >= floor);
-        holds(ordered, "the long LCPs are out of order")?;
+        let (mut lcps, mut again) = (Vec::new(), vec![0; tree.layout.samples_offset]);
         leaf.lcps(ranks.start..ranks.end + 1, u64::MAX, &mut lcps)?;
+        holds(
+            lcps.iter().all(|lcp| lcp >> tree.layout.lcp_bits == 0),
+            "an LCP is longer than the text",
+        )?;
+        self.encoder.encode(&tree.layout, &lcps, &mut again);
+        holds(
+            leaf.block.starts_with(&again),
+            "the guide or the codes do not follow from the LCPs",
+        )?;
         holds(lcps[0] == self.lcp_before, "the first LCP differs from the leaf before's last")?;
         self.lcp_before = lcps[lcps.len() - 1];
 
@@ -135,7 +141,7 @@ impl Checker<'_> {
             block,
             "a leaf's record is wrong",
         )?;
-        self.long_lcps += long.len() as u64;
+        self.long_lcps += self.encoder.long.len() as u64;
 
         if is_spot(number, tree.leaves()) && lcps.len() > 2 {
             let second = leaf.sample(Rank(ranks.start + 1));

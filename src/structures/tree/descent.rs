@@ -170,7 +170,7 @@ impl Tree {
     }
 
     fn search_leaves(&self, keys: &[Key], paths: &[Path], located: &mut [Located]) -> Result<()> {
-        bring_in(&self.leaves, paths.iter().map(|path| path.node), self.layout.codes_offset())?;
+        bring_in(&self.leaves, paths.iter().map(|path| path.node), self.layout.codes_offset)?;
         let mut guided = Vec::with_capacity(keys.len());
         for path in paths {
             let (leaf, key, found) =

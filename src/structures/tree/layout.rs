@@ -2,6 +2,7 @@
 
 use crate::cover::Cover;
 use crate::ids::{Position, bits_for};
+use crate::storage::{Folder, PLAIN};
 use crate::text::Shape;
 
 /// The words of key that an entry of the lowest inner level carries. Higher levels carry twice
@@ -12,30 +13,45 @@ const BYTES_PER_GUIDE_NODE: usize = 128;
 /// Row numbers and the codes of long LCPs must fit 16 bits, and leave most codes to short LCPs.
 const MAX_LEAF_ROWS: usize = 1 << 14;
 
+/// The encoding of `leaves` and `long-lcps` in which an LCP is its rank among the leaf's.
+pub(super) const RANKED: u32 = 1;
+/// The leaves of larger blocks have far more distinct LCPs than a byte can number.
+const MAX_RANKED_BLOCK: usize = 8 << 10;
+pub(super) const TABLE_HEADER_BYTES: usize = 8;
+/// A ranked leaf's table takes an eighth of a small block. This much fills four cache lines with
+/// the header and the guide, in a block of 4 KiB.
+const MAX_TABLE_BYTES: usize = 152;
+
 #[derive(Clone, Debug)]
-pub(crate) struct Layout {
+pub(crate) struct TreeLayout {
+    /// That of `leaves` and `long-lcps`.
+    pub encoding: u32,
     /// The number of samples, `m`.
     pub rows: u64,
     pub leaves: u64,
     pub leaf_rows: usize,
     pub guide_nodes: usize,
-    /// Codes below this are LCPs. The others number a leaf's distinct longer LCPs, in order.
+    /// Where a leaf's LCP codes begin, after the guide and any table, and where its samples do.
+    pub codes_offset: usize,
+    pub samples_offset: usize,
+    /// Plain codes below this are LCPs.
     pub first_long_code: u16,
     pub sample_bits: u32,
     pub lcp_bits: u32,
     /// The width of a place in the list of long LCPs.
     pub long_start_bits: u32,
+    /// The entries in a block of plain long LCPs.
     pub longs_per_block: u64,
     /// Room for the minima beside a group's path to the root.
     pub sibling_slots: usize,
     pub group_leaves: u64,
     /// The inner levels, lowest first. The last is the root.
-    pub levels: Vec<Level>,
+    pub levels: Vec<InnerLevel>,
 }
 
 /// One level of inner nodes. Node `i` has the children from `i * fanout` on.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Level {
+pub(crate) struct InnerLevel {
     pub first_block: u64,
     pub children: u64,
     pub fanout: usize,
@@ -43,7 +59,7 @@ pub(crate) struct Level {
     pub sample_bytes: usize,
 }
 
-impl Level {
+impl InnerLevel {
     pub fn nodes(&self) -> u64 {
         self.children.div_ceil(self.fanout as u64)
     }
@@ -54,19 +70,31 @@ impl Level {
     }
 }
 
-impl Layout {
-    pub fn new(payload: usize, cover: &Cover, shape: Shape) -> Self {
+impl TreeLayout {
+    /// The layout of a new tree in `folder`.
+    pub fn for_folder(folder: &Folder, cover: &Cover, shape: Shape) -> Self {
+        let is_ranked = folder.compresses() && folder.block_size() <= MAX_RANKED_BLOCK;
+        Self::new(folder.payload(), cover, shape, if is_ranked { RANKED } else { PLAIN })
+    }
+
+    pub fn new(payload: usize, cover: &Cover, shape: Shape, encoding: u32) -> Self {
         let rows = cover.next_sample(Position(shape.len)).0;
         let sample_bits = bits_for(rows.saturating_sub(1));
         let guide_nodes = payload.div_ceil(BYTES_PER_GUIDE_NODE);
-        let room = 8 * (payload - 4 * guide_nodes - 2);
-        let leaf_rows = (room / (sample_bits as usize + 16)).min(MAX_LEAF_ROWS);
+        let table_bytes = TABLE_HEADER_BYTES + (payload / 64 * 8).min(MAX_TABLE_BYTES);
+        let (code_bytes, table_bytes) = if encoding == RANKED { (1, table_bytes) } else { (2, 0) };
+        let codes_offset = (code_bytes + 2) * guide_nodes + table_bytes;
+        let room = 8 * (payload - codes_offset - code_bytes);
+        let leaf_rows = (room / (sample_bits as usize + 8 * code_bytes)).min(MAX_LEAF_ROWS);
         let leaves = rows.div_ceil(leaf_rows as u64);
         let lcp_bits = bits_for(shape.len * u64::from(shape.width));
         let long_start_bits = bits_for(rows + leaves);
         let sibling_slots = bits_for(leaves) as usize;
         let group_room = 8 * payload - sibling_slots * lcp_bits as usize;
         Self {
+            encoding,
+            codes_offset,
+            samples_offset: codes_offset + code_bytes * (leaf_rows + 1),
             rows,
             leaves,
             leaf_rows,
@@ -87,13 +115,23 @@ impl Layout {
         (self.rows - leaf * self.leaf_rows as u64).min(self.leaf_rows as u64) as usize
     }
 
-    /// Where a leaf's LCP codes begin: after the guide's codes and rows.
-    pub fn codes_offset(&self) -> usize {
-        4 * self.guide_nodes
+    #[inline]
+    pub fn is_ranked(&self) -> bool {
+        self.encoding == RANKED
     }
 
-    pub fn samples_offset(&self) -> usize {
-        self.codes_offset() + 2 * (self.leaf_rows + 1)
+    /// Where a ranked leaf's table begins: after the guide's codes and rows.
+    #[inline]
+    pub fn table_offset(&self) -> usize {
+        3 * self.guide_nodes
+    }
+
+    /// The blocks that so many entries of long LCPs fill.
+    pub fn long_blocks(&self, entries: u64, payload: usize) -> u64 {
+        match self.is_ranked() {
+            true => (8 * entries).div_ceil(payload as u64),
+            false => entries.div_ceil(self.longs_per_block),
+        }
     }
 
     /// What the header of each section stores.
@@ -110,13 +148,13 @@ impl Layout {
     }
 }
 
-fn levels(payload: usize, leaves: u64, sample_bytes: usize) -> Vec<Level> {
-    let mut levels: Vec<Level> = Vec::new();
+fn levels(payload: usize, leaves: u64, sample_bytes: usize) -> Vec<InnerLevel> {
+    let mut levels: Vec<InnerLevel> = Vec::new();
     let (mut first_block, mut children) = (0, leaves);
     while children > u64::from(!levels.is_empty()) {
         let snippet_words = if levels.is_empty() { SNIPPET_WORDS } else { 2 * SNIPPET_WORDS };
         let fanout = (payload - 4) / (4 + sample_bytes + 8 * snippet_words);
-        let level = Level { first_block, children, fanout, snippet_words, sample_bytes };
+        let level = InnerLevel { first_block, children, fanout, snippet_words, sample_bytes };
         (first_block, children) = (first_block + level.nodes(), level.nodes());
         levels.push(level);
     }

@@ -4,7 +4,7 @@
 //! block also holds the minimum of every subtree that hangs off its own path to the root. The
 //! groups between two blocks are exactly some of those subtrees, so no third block is needed.
 
-use super::Layout;
+use super::layout::TreeLayout;
 use crate::Result;
 use crate::ids::Sample;
 use crate::storage::Section;
@@ -16,7 +16,7 @@ pub(crate) struct LeafSummary {
     pub first: Sample,
     /// The LCP of its first row and the next leaf's; zero for the last leaf.
     pub lcp_bits: u64,
-    /// How many long LCPs the leaves before it have listed.
+    /// How many entries the leaves before it have in the section of long LCPs.
     pub long_start: u64,
 }
 
@@ -29,7 +29,7 @@ pub(crate) struct GroupLayout {
 }
 
 impl GroupLayout {
-    pub fn new(layout: &Layout) -> Self {
+    pub fn new(layout: &TreeLayout) -> Self {
         let widths = [layout.lcp_bits, layout.sample_bits, layout.long_start_bits];
         Self { leaves: layout.group_leaves, siblings: layout.sibling_slots, widths }
     }

@@ -5,11 +5,12 @@
 //! LCPs alone are the trie. All leaves hold the same number of rows, and all nodes of a level the
 //! same number of children, so no block holds a pointer.
 //!
-//! - **Blocks:** `leaves` (samples and 16-bit LCP codes), `inner` (front-coded keys), `minima` (a
-//!   record for each leaf) and `long-lcps` (the LCPs of about 2^16 bits or more).
+//! - **Blocks:** `leaves` (samples and LCP codes), `inner` (front-coded keys), `minima` (a
+//!   record for each leaf) and `long-lcps` (the LCPs that a leaf's codes cannot tell).
 //! - **Reads:** a search takes a node a level and a leaf, or two of each for a range that spans
 //!   leaves, and at most one comparison with the text a level. The LCP of two rows takes six.
-//! - **Size:** `log m + 17` bits per sample, and `log n` more for each long LCP.
+//! - **Size:** `log m + 17` bits per sample, or `log m + 10` if compressed, and up to `log n` more
+//!   for each long LCP.
 
 mod blind;
 mod check;
@@ -17,6 +18,7 @@ mod descent;
 mod encoder;
 mod key;
 mod layout;
+mod lcps;
 mod leaf;
 mod minima;
 pub(crate) mod node;
@@ -29,16 +31,16 @@ use std::ops::Range;
 pub(crate) use self::descent::Located;
 pub(crate) use self::encoder::{EncodedLeaf, LeafEncoder};
 pub(crate) use self::key::Key;
-pub(crate) use self::layout::{Layout, Level, SNIPPET_WORDS};
+use self::layout::RANKED;
+pub(crate) use self::layout::{InnerLevel, SNIPPET_WORDS, TreeLayout};
 pub(crate) use self::leaf::Leaf;
 use self::minima::Minima;
 pub(crate) use self::minima::{GroupLayout, LeafSummary};
 use self::node::Node;
-use super::fields;
 use crate::Result;
 use crate::cover::Cover;
 use crate::ids::{Rank, Sample};
-use crate::storage::{Block, Folder, Section, Sweep, fetch};
+use crate::storage::{Block, Folder, PLAIN, Section, Sweep, fetch};
 use crate::text::Shape;
 
 pub(crate) const LEAVES: &str = "leaves";
@@ -51,7 +53,7 @@ const SCAN_BLOCKS: u64 = 4;
 
 pub(crate) struct Tree {
     cover: Cover,
-    layout: Layout,
+    layout: TreeLayout,
     leaves: Section,
     inner: Section,
     minima: Minima,
@@ -60,10 +62,12 @@ pub(crate) struct Tree {
 
 impl Tree {
     pub fn open(folder: &Folder, cover: &Cover, shape: Shape) -> Result<Self> {
-        let layout = Layout::new(folder.payload(), cover, shape);
-        let open = |name, blocks: Option<u64>| {
-            let section = folder.open(name)?;
+        let leaves = folder.open_encoded(LEAVES, RANKED)?;
+        let layout = TreeLayout::new(folder.payload(), cover, shape, leaves.encoding());
+        let open = |name, encoding, blocks: Option<u64>| {
+            let section = folder.open_encoded(name, encoding)?;
             if section.parameters() != layout.parameters()
+                || section.encoding() != encoding
                 || blocks.is_some_and(|blocks| blocks != section.blocks())
             {
                 return Err(section.corrupt("it belongs to the tree of another text"));
@@ -72,13 +76,13 @@ impl Tree {
         };
         Ok(Self {
             cover: cover.clone(),
-            leaves: open(LEAVES, Some(layout.leaves))?,
-            inner: open(INNER, Some(layout.inner_blocks()))?,
+            leaves: open(LEAVES, layout.encoding, Some(layout.leaves))?,
+            inner: open(INNER, PLAIN, Some(layout.inner_blocks()))?,
             minima: Minima {
-                section: open(MINIMA, Some(layout.groups()))?,
+                section: open(MINIMA, PLAIN, Some(layout.groups()))?,
                 group: GroupLayout::new(&layout),
             },
-            long: open(LONG_LCPS, None)?,
+            long: open(LONG_LCPS, layout.encoding, None)?,
             layout,
         })
     }
@@ -90,6 +94,12 @@ impl Tree {
 
     pub fn leaves(&self) -> u64 {
         self.layout.leaves
+    }
+
+    /// The bytes that the leaves over a text of this `shape` take if they are not compressed.
+    pub fn plain_bytes(&self, shape: Shape) -> u64 {
+        let payload = self.leaves.payload();
+        TreeLayout::new(payload, &self.cover, shape, PLAIN).leaves * payload as u64
     }
 
     /// Leaf `j` starts at `j` times this rank.
@@ -110,12 +120,18 @@ impl Tree {
         if number >= self.layout.leaves {
             return Err(self.leaves.corrupt(format!("leaf {number} is asked for, past the last")));
         }
-        Ok(Leaf::new(self, number, self.leaves.block(number)?))
+        Ok(self.leaf_from(number, self.leaves.block(number)?))
     }
 
     /// The same from the leaf's payload, which the caller has read past the cache.
     pub fn leaf_in<'a>(&'a self, number: u64, payload: &'a [u8]) -> Leaf<'a> {
-        Leaf::new(self, number, Block::Mapped(payload))
+        self.leaf_from(number, Block::Mapped(payload))
+    }
+
+    #[inline]
+    fn leaf_from<'a>(&'a self, number: u64, block: Block<'a>) -> Leaf<'a> {
+        let Self { layout, minima, long, .. } = self;
+        Leaf { layout, minima, long, number, rows: layout.rows_in(number), block }
     }
 
     /// Calls `visit` with each leaf that holds some of `ranks`, and those ranks.
@@ -158,12 +174,6 @@ impl Tree {
         let least = self.minima.between(first, last)?;
         let least = left.min_lcp_below(a, Rank(left.ranks().end), least)?;
         right.min_lcp_below(Rank(right.ranks().start), b, least)
-    }
-
-    fn long_lcp(&self, index: u64) -> Result<u64> {
-        let Layout { longs_per_block, lcp_bits, .. } = self.layout;
-        let block = self.long.block(index / longs_per_block)?;
-        Ok(fields::get(&block, (index % longs_per_block) as usize * lcp_bits as usize, lcp_bits))
     }
 
     /// What the minima hold of one leaf.

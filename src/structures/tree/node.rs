@@ -8,13 +8,13 @@
 use std::ops::Range;
 
 use super::scan::{Stored, first_below, last_below};
-use super::{Key, Level, blind};
+use super::{InnerLevel, Key, blind};
 use crate::ids::Sample;
 use crate::storage::prefetch;
 use crate::structures::fields;
 
 pub(super) struct Node<'a> {
-    level: &'a Level,
+    level: &'a InnerLevel,
     keys: usize,
     block: &'a [u8],
 }
@@ -33,15 +33,15 @@ pub(super) enum Turn {
     Unsure { key: usize, known: u64 },
 }
 
-fn snippets_offset(level: &Level) -> usize {
+fn snippets_offset(level: &InnerLevel) -> usize {
     4 * (level.fanout + 1)
 }
 
-fn snippet_offset(level: &Level, key: usize) -> usize {
+fn snippet_offset(level: &InnerLevel, key: usize) -> usize {
     snippets_offset(level) + 8 * level.snippet_words * key
 }
 
-fn sample_bit(level: &Level, key: usize) -> usize {
+fn sample_bit(level: &InnerLevel, key: usize) -> usize {
     8 * (snippet_offset(level, level.fanout) + level.sample_bytes * key)
 }
 
@@ -52,7 +52,7 @@ pub(crate) fn put_lcp(block: &mut [u8], key: usize, lcp_bits: u64) {
 }
 
 pub(crate) fn put_key(
-    level: &Level,
+    level: &InnerLevel,
     block: &mut [u8],
     key: usize,
     sample: Sample,
@@ -65,7 +65,7 @@ pub(crate) fn put_key(
 
 impl<'a> Node<'a> {
     #[inline]
-    pub fn new(level: &'a Level, number: u64, block: &'a [u8]) -> Self {
+    pub fn new(level: &'a InnerLevel, number: u64, block: &'a [u8]) -> Self {
         Self { level, keys: level.keys_in(number), block }
     }
 

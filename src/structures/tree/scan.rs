@@ -3,7 +3,7 @@
 const LANES: usize = 16;
 
 /// An LCP as it is stored.
-pub(super) trait Stored: Copy {
+pub(super) trait Stored: bytemuck::Pod {
     fn get(self) -> u64;
 
     /// A bit for each of `lanes` that is below `threshold`, which fits the type.
@@ -14,6 +14,24 @@ pub(super) trait Stored: Copy {
 
 fn portable_below<T: Stored>(lanes: &[T], threshold: u64) -> u32 {
     lanes.iter().rev().fold(0, |mask, lane| mask << 1 | u32::from(lane.get() < threshold))
+}
+
+impl Stored for u8 {
+    #[inline]
+    fn get(self) -> u64 {
+        self.into()
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    fn below(lanes: &[Self; LANES], threshold: u64) -> u32 {
+        use std::arch::x86_64::*;
+        // SAFETY: SSE2 is part of x86-64, and no pointer is involved.
+        unsafe {
+            let short_by = _mm_subs_epu8(_mm_set1_epi8(threshold as i8), bytemuck::cast(*lanes));
+            _mm_movemask_epi8(_mm_cmpeq_epi8(short_by, _mm_setzero_si128())) as u32 ^ 0xFFFF
+        }
+    }
 }
 
 impl Stored for [u8; 2] {
@@ -112,6 +130,7 @@ mod tests {
     #[test]
     fn vector_scans_agree_with_plain_ones() {
         fastrand::seed(1);
+        agrees_with_a_plain_scan(|| fastrand::u8(..));
         agrees_with_a_plain_scan(|| fastrand::u16(..).to_le_bytes());
         agrees_with_a_plain_scan(|| fastrand::u32(..).to_le_bytes());
     }

@@ -19,11 +19,18 @@ struct Case {
 }
 
 impl Case {
-    fn new(tokens: Vec<u32>, r: u32, block: usize, piece_len: usize, threads: usize) -> Self {
+    fn new(
+        tokens: Vec<u32>,
+        r: u32,
+        (block, compress): (usize, bool),
+        piece_len: usize,
+        threads: usize,
+    ) -> Self {
         let (cover, folder) = (Cover::new(r), Folder::in_memory(block));
         let (text, _) = Text::write_tokens_for_tests(&folder, &cover, &[tokens]);
         let codes = text.all_codes();
         let oracle = Oracle::new(&cover, &codes, text.shape().width, piece_len);
+        folder.set_compresses(compress);
         let workspace = Workspace::for_tests(block, 32 * block * threads, threads);
         build::tree::write(&workspace, &folder, &cover, &text, &oracle).unwrap();
         let tree = Tree::open(&folder, &cover, text.shape()).unwrap();
@@ -40,7 +47,13 @@ impl Case {
         for _ in 0..if unit < 40 { len / 300 } else { len.min(rng.usize(..4)) } {
             tokens[rng.usize(..len)] = rng.u32(..sigma);
         }
-        Self::new(tokens, rng.u32(..3), 512 << rng.u32(..2), rng.usize(1..2000), rng.usize(1..3))
+        Self::new(
+            tokens,
+            rng.u32(..3),
+            (512 << rng.u32(..2), rng.bool()),
+            rng.usize(1..2000),
+            rng.usize(1..3),
+        )
     }
 
     /// A piece of the text, perhaps with one code changed.
@@ -140,7 +153,7 @@ fn leaves_give_back_samples_lcps_and_range_ends() {
 #[test]
 fn minima_span_many_groups() {
     let mut rng = Rng::with_seed(4);
-    let case = Case::new((0..220_000).map(|_| rng.u32(..3)).collect(), 0, 512, 9000, 2);
+    let case = Case::new((0..220_000).map(|_| rng.u32(..3)).collect(), 0, (512, true), 9000, 2);
     assert!(case.tree.layout.groups() > 8 && case.tree.layout.levels.len() > 2);
     case.tree.check(&case.text).unwrap();
     let mut lcps = Vec::new();
@@ -161,11 +174,13 @@ fn minima_span_many_groups() {
 fn no_byte_depends_on_how_the_order_is_cut() {
     let mut rng = Rng::with_seed(5);
     let unit: Vec<u32> = (0..3000).map(|_| rng.u32(..)).collect();
-    let whole = Case::new(unit.repeat(2), 0, 512, 1 << 20, 1);
-    assert!(whole.tree.long.blocks() > 0);
-    let leaf = whole.tree.layout.leaf_rows;
-    for piece_len in [1, 7, leaf - 1, leaf, leaf + 1, 2 * leaf, 5 * leaf + 3] {
-        let cut = Case::new(unit.repeat(2), 0, 512, piece_len, 3);
-        assert_eq!(cut.folder.contents(), whole.folder.contents());
+    for kind in [(512, false), (512, true)] {
+        let whole = Case::new(unit.repeat(2), 0, kind, 1 << 20, 1);
+        assert!(whole.tree.long.blocks() > 0);
+        let leaf = whole.tree.layout.leaf_rows;
+        for piece_len in [1, 7, leaf - 1, leaf, leaf + 1, 2 * leaf, 5 * leaf + 3] {
+            let cut = Case::new(unit.repeat(2), 0, kind, piece_len, 3);
+            assert_eq!(cut.folder.contents(), whole.folder.contents());
+        }
     }
 }
