@@ -14,7 +14,7 @@ use crate::ids::{Position, Sample};
 use crate::lock::{into_inner, lock};
 use crate::sort::parallel;
 use crate::storage::{Buffer, Folder, SectionWriter, prefetch_far};
-use crate::structures::screen::{SECTION, Trace, WINDOW, Windows, hash_grams};
+use crate::structures::screen::{SECTION, Trace, WINDOW, Windows};
 use crate::text::Text;
 use crate::text::bits::SLACK;
 
@@ -33,7 +33,7 @@ const LOOK_AHEAD: usize = 32;
 
 pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Text) -> Result<()> {
     let samples = cover.next_sample(Position(text.shape().len)).0;
-    let windows = Windows::for_samples(text.shape().width, folder.payload(), samples);
+    let windows = Windows::for_samples(text.shape().width, folder, samples);
     let section = folder.create(SECTION)?;
     let fitting = work.memory as u64 / 4 * 3 / (windows.blocks * folder.block_size() as u64);
     let scanning = &work.step(0.0, if fitting > 0 { 1.0 } else { SCAN_SHARE });
@@ -43,7 +43,7 @@ pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Tex
     } else {
         set_by_sorting(&scan, &section, &work.step(SCAN_SHARE, 1.0))?;
     }
-    section.finish(&[text.shape().len])
+    windows.finish(section, text.shape())
 }
 
 fn set_in_memory(scan: &Scan, section: &SectionWriter, copies: usize) -> Result<()> {
@@ -196,7 +196,7 @@ impl<'a> Scan<'a> {
                 #[inline(always)]
                 || {
                     windows.spell(packed, (from * width - 8 * origin) as usize, spelt);
-                    hash_grams(spelt, fours, hashes);
+                    windows.hash_grams(spelt, fours, hashes);
                     let (windows, hashes, block_words) = (*windows, &hashes[..], self.block_words);
                     for (record, at) in records.iter_mut().zip(self.cover.positions(Sample(first)))
                     {

@@ -43,8 +43,8 @@ pub(super) fn search_shifts(
 ) -> Result<Vec<Located>> {
     let shifts = shifts.min(cover.max_gap());
     let passing =
-        if strategy == Strategy::Auto { screen.passing(pattern, shifts)? } else { u64::MAX };
-    let passing = (0..shifts).filter(|shift| passing >> shift & 1 == 1);
+        if strategy == Strategy::Auto { screen.passing(pattern, shifts)? } else { Vec::new() };
+    let passing = (0..shifts).filter(|&shift| passing.get(shift) != Some(&false));
     let mut keys = Vec::with_capacity(shifts);
     keys.extend(passing.clone().map(|shift| Key::new(pattern, shift..pattern.len())));
     let mut located = vec![Located::default(); shifts];
