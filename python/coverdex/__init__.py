@@ -7,7 +7,7 @@ on one. ``coverdex.ray`` spreads both over a cluster.
 from coverdex._build import add, build, compact, join, remove
 from coverdex._index import Index
 from coverdex._native import __version__
-from coverdex._types import Context, Document, Hit, Line, Match, StrandedHit, Text
+from coverdex._types import Context, Document, Hit, Line, Match, StrandedHit, StrandedMatch, Text
 
 __all__ = [
     "Context",
@@ -17,6 +17,7 @@ __all__ = [
     "Line",
     "Match",
     "StrandedHit",
+    "StrandedMatch",
     "Text",
     "__version__",
     "add",

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from json import loads
 from pathlib import Path
 from typing import Any, Literal, TypeVar, overload
@@ -20,12 +20,16 @@ from coverdex._types import (
     Pattern,
     Size,
     StrandedHit,
+    StrandedMatch,
     Strategy,
     StrPath,
     to_bytes,
 )
 
 AnyPattern = TypeVar("AnyPattern", bound=Pattern)
+
+# The most queries that are copied out of Python at once.
+QUERIES_AT_ONCE = 1024
 
 
 class Index:
@@ -146,10 +150,83 @@ class Index:
         """Return a hit's text and ``reach`` symbols on each side, widened to whole characters."""
         return Context._make(self._index.context(hit.document, hit.start, hit.end, reach))
 
-    def match(self, query: Pattern, min_len: int, *, timeout: float | None = None) -> list[Match]:
-        """List the spans of ``query`` that occur in the index and lie in no longer such span."""
-        found = self._index.matches(query, min_len, self._search(False, timeout=timeout))
-        return [Match._make(span) for span in found]
+    @overload
+    def match(
+        self,
+        query: Pattern,
+        min_len: int,
+        *,
+        both_strands: Literal[False] = False,
+        places: int = 1,
+        timeout: float | None = None,
+    ) -> list[Match]: ...
+    @overload
+    def match(
+        self,
+        query: Pattern,
+        min_len: int,
+        *,
+        both_strands: Literal[True],
+        places: int = 1,
+        timeout: float | None = None,
+    ) -> list[StrandedMatch]: ...
+    def match(
+        self,
+        query: Pattern,
+        min_len: int,
+        *,
+        both_strands: bool = False,
+        places: int = 1,
+        timeout: float | None = None,
+    ) -> list[Match] | list[StrandedMatch]:
+        """List the spans of ``query`` that occur in the index and lie in no longer such span.
+
+        A span is listed once for each of up to ``places`` of its places. With ``both_strands`` the
+        spans are those of the text and its reverse complement, and each place has its strand.
+        """
+        options = self._search(both_strands, places=places, timeout=timeout)
+        return matches(self._index.matches([query], min_len, options)[0], both_strands)
+
+    @overload
+    def match_many(
+        self,
+        queries: Iterable[Pattern],
+        min_len: int,
+        *,
+        threads: int | None = None,
+        both_strands: Literal[False] = False,
+        places: int = 1,
+        timeout: float | None = None,
+    ) -> Iterator[list[Match]]: ...
+    @overload
+    def match_many(
+        self,
+        queries: Iterable[Pattern],
+        min_len: int,
+        *,
+        threads: int | None = None,
+        both_strands: Literal[True],
+        places: int = 1,
+        timeout: float | None = None,
+    ) -> Iterator[list[StrandedMatch]]: ...
+    def match_many(
+        self,
+        queries: Iterable[Pattern],
+        min_len: int,
+        *,
+        threads: int | None = None,
+        both_strands: bool = False,
+        places: int = 1,
+        timeout: float | None = None,
+    ) -> Iterator[list[Match] | list[StrandedMatch]]:
+        """Yield what ``match`` gives for each query, lazily, and on every core by default."""
+        options = self._search(both_strands, threads=threads, places=places, timeout=timeout)
+        rest = iter(batch(queries))
+        return (
+            matches(found, both_strands)
+            for some in iter(lambda: list(islice(rest, QUERIES_AT_ONCE)), [])
+            for found in self._index.matches(some, min_len, options)
+        )
 
     def passage(self, document: str | int, start: int, end: int) -> _native.Passage:
         """Make a pattern of a span of a document. A long one is searched for without being held."""
@@ -225,6 +302,13 @@ class Index:
 def rows(stream: _native.Hits | _native.Rows) -> Iterator[Any]:
     """Yield the results of a native stream, which gives them a batch at a time."""
     return chain.from_iterable(iter(stream.next_batch, []))
+
+
+def matches(found: Iterable[Any], stranded: bool) -> list[Match] | list[StrandedMatch]:
+    """Name the fields of native matches, whose last is the strand."""
+    if stranded:
+        return [StrandedMatch._make(fields) for fields in found]
+    return [Match._make(fields[:-1]) for fields in found]
 
 
 def batch(patterns: Iterable[AnyPattern]) -> Iterable[AnyPattern]:

@@ -67,6 +67,18 @@ class Match(NamedTuple):
     document: int
 
 
+class StrandedMatch(NamedTuple):
+    """A ``Match`` on both strands. On ``-``, the span's reverse complement is at ``offset``."""
+
+    start: int
+    end: int
+    occurrences: int
+    name: str
+    offset: int
+    document: int
+    strand: Literal["+", "-"]
+
+
 class Document(NamedTuple):
     """A document's name and length, and for a record of a larger file, that file and the line."""
 

@@ -17,6 +17,9 @@ use crate::waiting::{PATIENCE, query};
 const BATCH_PATTERNS: usize = 1 << 16;
 const BATCH_SYMBOLS: usize = 16 << 20;
 
+/// The fields of Python's `StrandedMatch`.
+type MatchFields = (u64, u64, u64, Name, u64, u64, String);
+
 #[pyclass(frozen, module = "coverdex._native")]
 pub struct Index(pub coverdex::Index);
 
@@ -91,21 +94,23 @@ impl Index {
         Ok(Rows::new(rows, &options.0))
     }
 
-    #[expect(clippy::type_complexity, reason = "the fields of Python's Match")]
+    /// The matches of each text, on the threads of `options`.
     fn matches(
         &self,
-        text: &Bound<'_, PyAny>,
+        py: Python<'_>,
+        texts: Vec<Bound<'_, PyAny>>,
         min_len: u64,
         options: &Options,
-    ) -> PyResult<Vec<(u64, u64, u64, Name, u64, u64)>> {
-        let (py, index, text) = (text.py(), self.0.clone(), self.pattern(text)?);
-        let own_options = options.0.clone();
+    ) -> PyResult<Vec<Vec<MatchFields>>> {
+        let texts = texts.iter().map(|text| self.pattern(text)).collect::<PyResult<Vec<_>>>()?;
+        let (index, own_options) = (self.0.clone(), options.0.clone());
         let work = move || -> coverdex::Result<_> {
-            let fields = |found: coverdex::Result<Match>| {
-                let Match { start, end, count, document, offset, .. } = found?;
-                Ok((start, end, count, Name(index.document(document)?.name), offset, document))
+            let fields = |Match { start, end, count, document, offset, strand, .. }| {
+                let name = Name(index.document(document)?.name);
+                Ok((start, end, count, name, offset, document, strand.to_string()))
             };
-            index.matches_with(&text, min_len, &own_options)?.map(fields).collect()
+            let all = index.matches_many(&texts, min_len, &own_options)?;
+            all.into_iter().map(|found| found.into_iter().map(fields).collect()).collect()
         };
         query(py, &options.0, work)?.map_err(raise)
     }

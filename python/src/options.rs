@@ -15,7 +15,7 @@ pub struct Options(pub QueryOptions);
 #[pymethods]
 impl Options {
     #[new]
-    #[pyo3(signature = (*, strategy="auto", both_strands=false, timeout=None, threads=None, limit=None, sort=true))]
+    #[pyo3(signature = (*, strategy="auto", both_strands=false, timeout=None, threads=None, limit=None, sort=true, places=1))]
     fn new(
         strategy: &str,
         both_strands: bool,
@@ -23,6 +23,7 @@ impl Options {
         threads: Option<usize>,
         limit: Option<u64>,
         sort: bool,
+        places: u64,
     ) -> PyResult<Self> {
         let mut options = QueryOptions::default();
         options.strategy = strategy.parse().map_err(raise)?;
@@ -30,6 +31,7 @@ impl Options {
         options.threads = threads;
         options.limit = limit;
         options.sorted = sort;
+        options.places = places;
         options.cancellation = Some(Cancellation::new());
         options.deadline = timeout.map(deadline).transpose()?.flatten();
         Ok(Self(options))

@@ -106,3 +106,13 @@ def test_ctrl_c_stops_the_work_of_a_match(tmp_path):
             return
         time.sleep(0.01)
     pytest.fail("the thread of the match goes on")
+
+
+def test_matches_on_both_strands_with_places_and_threads(tmp_path):
+    index = coverdex.build(tmp_path / "dna", documents=[("f", "GGAACGG"), ("r", "CGTTC")])
+    forward = (0, 5, 2, "f", 1, 0, "+")
+    assert index.match("GAACG", 5) == [(0, 5, 1, "f", 1, 0)]
+    assert index.match("GAACG", 5, both_strands=True) == [forward]
+    queries = (query for query in ["GAACG", "AAAAA"] * 600)
+    found = index.match_many(queries, 5, both_strands=True, places=3, threads=2)
+    assert list(found) == [[forward, (0, 5, 2, "r", 0, 1, "-")], []] * 600

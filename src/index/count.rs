@@ -1,9 +1,8 @@
 //! Counting over all segments, a pattern or a batch at a time.
 
 use super::{Index, Pattern, QueryOptions};
-use crate::machine::default_threads;
+use crate::Result;
 use crate::sort::parallel;
-use crate::{Error, Result};
 
 /// The most patterns that a thread takes at a time.
 const MAX_SHARE: usize = 64;
@@ -56,10 +55,7 @@ impl Index {
     }
 
     fn count_batch(&self, patterns: &[Pattern], options: &QueryOptions) -> Result<Vec<u64>> {
-        let threads = options.threads.unwrap_or_else(default_threads);
-        if threads == 0 {
-            return Err(Error::argument("threads must be at least 1"));
-        }
+        let threads = options.thread_count()?;
         let mut counts = vec![0; patterns.len()];
         let share = (patterns.len() / threads / 8).clamp(1, MAX_SHARE);
         let shares = patterns.chunks(share).zip(counts.chunks_mut(share));

@@ -2,7 +2,9 @@
 
 use std::time::Instant;
 
+use crate::machine::default_threads;
 use crate::query::{Cancellation, Strategy};
+use crate::{Error, Result};
 
 /// Settings of one query.
 ///
@@ -21,6 +23,9 @@ pub struct QueryOptions {
     pub strategy: Strategy,
     /// Locates any this many hits, without paying for the rest. Counting ignores it.
     pub limit: Option<u64>,
+    /// The most places that are named for a matching span, each in a [`Match`](crate::Match) of
+    /// its own. The default is one.
+    pub places: u64,
     /// Whether hits come by document and then by start, as they do by default.
     pub sorted: bool,
     /// The bytes that the search for one pattern may hold, if not
@@ -54,6 +59,7 @@ impl Default for QueryOptions {
         Self {
             strategy: Strategy::Auto,
             limit: None,
+            places: 1,
             sorted: true,
             memory: None,
             threads: None,
@@ -75,11 +81,18 @@ impl QueryOptions {
     }
 
     /// Refuses what only `count` and `locate` can do, in the name of another `query`.
-    pub(super) fn require_exact(&self, query: &str) -> crate::Result<()> {
+    pub(super) fn require_exact(&self, query: &str) -> Result<()> {
         if self.is_near() || self.sample.is_some() {
             let fault = format!("{query} takes no mismatches, IUPAC codes or sample");
-            return Err(crate::Error::argument(fault));
+            return Err(Error::argument(fault));
         }
         Ok(())
+    }
+
+    pub(super) fn thread_count(&self) -> Result<usize> {
+        match self.threads.unwrap_or_else(default_threads) {
+            0 => Err(Error::argument("threads must be at least 1")),
+            threads => Ok(threads),
+        }
     }
 }

@@ -38,7 +38,7 @@ impl fmt::Display for Strand {
 }
 
 /// The partner in DNA of an IUPAC nucleotide code or gap sign, in the same case.
-pub(crate) fn complement(base: u8) -> Option<u8> {
+pub(crate) const fn complement(base: u8) -> Option<u8> {
     let partner = match base.to_ascii_uppercase() {
         b'A' => b'T',
         b'T' | b'U' => b'A',
@@ -60,8 +60,22 @@ pub(crate) fn complement(base: u8) -> Option<u8> {
 
 /// The reverse complement, spelt with T.
 pub(crate) fn reverse_complement(bases: &[u8]) -> Result<Vec<u8>> {
-    let partner = |&base: &u8| complement(base).ok_or_else(|| no_complement(base));
-    bases.iter().rev().map(partner).collect()
+    /// Each byte's partner, or zero.
+    const PARTNERS: [u8; 256] = {
+        let (mut partners, mut byte) = ([0; 256], 0);
+        while byte < 256 {
+            if let Some(partner) = complement(byte as u8) {
+                partners[byte] = partner;
+            }
+            byte += 1;
+        }
+        partners
+    };
+    let reverse: Vec<u8> = bases.iter().rev().map(|&base| PARTNERS[usize::from(base)]).collect();
+    match memchr::memchr(0, &reverse) {
+        Some(at) => Err(no_complement(bases[bases.len() - 1 - at])),
+        None => Ok(reverse),
+    }
 }
 
 fn no_complement(byte: u8) -> Error {
@@ -75,7 +89,7 @@ fn no_complement(byte: u8) -> Error {
 }
 
 /// The same bases with U for T, unless there is no T.
-fn as_rna(dna: &[u8]) -> Option<Vec<u8>> {
+pub(super) fn as_rna(dna: &[u8]) -> Option<Vec<u8>> {
     let respelt = |&base: &u8| match base {
         b'T' => b'U',
         b't' => b'u',
@@ -85,6 +99,11 @@ fn as_rna(dna: &[u8]) -> Option<Vec<u8>> {
 }
 
 impl Index {
+    /// Whether a reverse complement may occur in the spelling of RNA.
+    pub(super) fn may_hold_rna(&self) -> bool {
+        b"Uu".iter().any(|&base| self.segments().may_hold(base.into()))
+    }
+
     /// What a search looks for: the pattern and, on both strands, each spelling of its reverse
     /// complement. No place holds two of the spellings.
     pub(super) fn strands<'a>(
@@ -105,8 +124,7 @@ impl Index {
                 }
                 _ => return Err(no_strands()),
             };
-            let holds_u = b"Uu".iter().any(|&base| self.segments().may_hold(base.into()));
-            rna = holds_u.then(|| as_rna(&reverse)).flatten();
+            rna = self.may_hold_rna().then(|| as_rna(&reverse)).flatten();
             dna = Some(reverse);
         }
         let reverse = dna.into_iter().chain(rna);

@@ -14,7 +14,7 @@ use crate::Result;
 /// The shortest end of the window that is tested is half the window, or this if it is less.
 const SHORTEST_TEST: u64 = 32;
 /// A span grows left by comparison no further than this, since spans may overlap at any length.
-const MAX_LEFT_COMPARISON: u64 = 1 << 12;
+pub(crate) const MAX_LEFT_COMPARISON: u64 = 1 << 12;
 
 /// The text, as far as the search needs to know it.
 pub(crate) trait Corpus {
@@ -58,16 +58,14 @@ pub(crate) struct Matcher {
     passed: u64,
     /// How much of the window's end is tested first: just more than tends to occur by chance.
     test_len: u64,
+    shortest_test: u64,
 }
 
 impl Matcher {
-    /// `min_len` is at least one.
-    pub fn new(query_len: u64, min_len: u64) -> Self {
-        Self { query_len, min_len, start: 0, passed: 0, test_len: Self::shortest_test(min_len) }
-    }
-
-    fn shortest_test(min_len: u64) -> u64 {
-        min_len.div_ceil(2).min(SHORTEST_TEST)
+    /// `min_len` is at least one. A shorter string than `rare_len` is likely to occur by chance.
+    pub fn new(query_len: u64, min_len: u64, rare_len: u64) -> Self {
+        let shortest_test = min_len.div_ceil(2).min(SHORTEST_TEST).max(rare_len.min(min_len));
+        Self { query_len, min_len, start: 0, passed: 0, test_len: shortest_test, shortest_test }
     }
 
     /// Nothing before this is looked at again.
@@ -75,27 +73,49 @@ impl Matcher {
         self.start
     }
 
-    /// The next maximal span.
-    pub fn next<C: Corpus>(&mut self, corpus: &mut C) -> Result<Option<Grown<C::Found>>> {
-        loop {
-            let end = self.start.saturating_add(self.min_len).max(self.passed + 1);
-            if end > self.query_len {
-                return Ok(None);
-            }
-            let Some(first) = test(corpus, end - self.test_len..end)? else {
-                self.start = end - self.test_len + 1;
-                self.test_len -= (self.test_len - Self::shortest_test(self.min_len)).div_ceil(8);
-                continue;
-            };
-            let (start, hit) = self.leftmost(corpus, first)?;
-            if end - start < self.min_len {
-                (self.start, self.test_len) = (start, end - start + 1);
-                continue;
-            }
-            let (span, hit) = self.rightmost(corpus, start..end, hit)?;
-            (self.start, self.passed) = (span.start + 1, span.end);
-            return Ok(Some((span, hit)));
+    /// The first `min_len` symbols that may be part of the next span and of none before it.
+    pub fn window(&self) -> Option<Range<u64>> {
+        let end = self.start.saturating_add(self.min_len).max(self.passed + 1);
+        (end <= self.query_len).then(|| end - self.min_len..end)
+    }
+
+    /// Whether the window starts the query, or follows the symbol that ended the last span.
+    pub fn is_after_mismatch(&self) -> bool {
+        self.start == 0 || self.start == self.passed + 1
+    }
+
+    /// Hears that no span that is still to come starts before `start`.
+    pub fn skip_to(&mut self, start: u64) {
+        self.start = start;
+    }
+
+    /// Hears of the next maximal span.
+    pub fn pass(&mut self, span: &Range<u64>) {
+        (self.start, self.passed) = (span.start + 1, span.end);
+    }
+
+    /// The maximal span that holds the window and starts first. If there is none, the window moves.
+    pub fn test<C: Corpus>(
+        &mut self,
+        corpus: &mut C,
+        window: Range<u64>,
+    ) -> Result<Option<Grown<C::Found>>> {
+        let (end, mut from) = (window.end, window.end - self.test_len);
+        // What follows a substitution occurs, so the test is better for holding it.
+        if self.passed > 0 && window.contains(&self.passed) {
+            from = from.min(self.passed);
         }
+        let Some(first) = test(corpus, from..end)? else {
+            self.start = from + 1;
+            self.test_len -= (self.test_len - self.shortest_test).div_ceil(8);
+            return Ok(None);
+        };
+        let (start, hit) = self.leftmost(corpus, first)?;
+        if start > window.start {
+            (self.start, self.test_len) = (start, end - start + 1);
+            return Ok(None);
+        }
+        self.rightmost(corpus, start..end, hit).map(Some)
     }
 
     /// The least start from which the end of `hit` occurs, and the last test that passed.

@@ -11,6 +11,11 @@ const PIECES: Range<u64> = 64..1 << 16;
 /// A long pass takes the mapped text out of resident memory after this many pieces.
 const RELEASE_EVERY: u32 = 32;
 
+/// Symbols that are read, or worked out, a piece at a time.
+pub(crate) trait SymbolSource {
+    fn symbols(&self, span: Range<u64>) -> Result<Symbols>;
+}
+
 /// Every method takes the text whose codes are wanted. A symbol that has no code there matches
 /// nothing.
 #[derive(Clone, Copy)]
@@ -24,24 +29,32 @@ pub(crate) enum Needle<'a> {
         home: &'a Text,
         start: u64,
     },
+    Drawn(&'a dyn SymbolSource),
 }
 
 impl Needle<'_> {
     /// The codes of `span`, up to the first symbol that has none.
     pub fn piece(&self, text: &Text, span: Range<u64>) -> Result<Packed> {
-        match *self {
+        let all = 0..span.end - span.start;
+        let of_symbols = |symbols| match symbols {
+            Symbols::Bytes(bytes) => Needle::Bytes(&bytes).piece(text, all),
+            Symbols::Tokens(tokens) => Needle::Tokens(&tokens).piece(text, all),
+        };
+        let held = span.start as usize..span.end as usize;
+        let whole = match *self {
             Self::Stored { home, start } if std::ptr::eq(home, text) => {
-                text.packed(start + span.start..start + span.end)
+                return text.packed(start + span.start..start + span.end);
             }
             Self::Stored { home, start } => {
-                let all = 0..span.end - span.start;
-                match home.symbols(start + span.start..start + span.end)? {
-                    Symbols::Bytes(bytes) => Needle::Bytes(&bytes).piece(text, all),
-                    Symbols::Tokens(tokens) => Needle::Tokens(&tokens).piece(text, all),
-                }
+                return of_symbols(home.symbols(start + span.start..start + span.end)?);
             }
-            _ => Ok(Packed::new(text.shape().width, span.map_while(|at| self.held_code(text, at)))),
-        }
+            Self::Drawn(source) => return of_symbols(source.symbols(span)?),
+            Self::Packed(packed) => Some(packed.slice(held)),
+            Self::Bytes(bytes) => text.alphabet().encode_bytes(&bytes[held]),
+            Self::Tokens(_) => None,
+        };
+        let codes = span.map_while(|at| self.held_code(text, at));
+        Ok(whole.unwrap_or_else(|| Packed::new(text.shape().width, codes)))
     }
 
     #[inline]
@@ -50,7 +63,7 @@ impl Needle<'_> {
             Self::Packed(packed) => Some(packed.code(at as usize)),
             Self::Bytes(bytes) => text.alphabet().code(bytes[at as usize].into()),
             Self::Tokens(tokens) => text.alphabet().code(tokens[at as usize]),
-            Self::Stored { .. } => None,
+            Self::Stored { .. } | Self::Drawn(_) => None,
         }
     }
 
@@ -59,7 +72,7 @@ impl Needle<'_> {
         let width = u64::from(text.shape().width);
         let (at, within) = (bit / width, bit % width);
         Ok(match self {
-            Self::Stored { .. } => self.piece(text, at..at + 1)?.bit(within),
+            Self::Stored { .. } | Self::Drawn(_) => self.piece(text, at..at + 1)?.bit(within),
             _ => self.held_code(text, at).is_some_and(|code| code >> (width - 1 - within) & 1 == 1),
         })
     }

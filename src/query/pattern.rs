@@ -1,11 +1,13 @@
 //! A pattern that is known to suit its index.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::needle::Needle;
+use super::needle::{Needle, SymbolSource};
+use crate::Result;
 use crate::structures::segment::Segment;
-use crate::text::{Alphabet, Packed};
+use crate::text::{Alphabet, Packed, Symbols};
 
 /// A span of up to this many symbols is always cheap to hold.
 pub(crate) const SHORT_SPAN: u64 = 1 << 12;
@@ -62,6 +64,19 @@ impl CheckedPattern<'_> {
             Self::Bytes(bytes) => alphabet.encode_bytes(bytes),
             Self::Tokens(tokens) => alphabet.encode(tokens),
             Self::Stored { .. } => None,
+        }
+    }
+}
+
+impl SymbolSource for CheckedPattern<'_> {
+    fn symbols(&self, span: Range<u64>) -> Result<Symbols> {
+        let held = span.start as usize..span.end as usize;
+        match self {
+            Self::Bytes(bytes) => Ok(Symbols::Bytes(bytes[held].to_vec())),
+            Self::Tokens(tokens) => Ok(Symbols::Tokens(tokens[held].to_vec())),
+            Self::Stored { home, start, .. } => {
+                home.text.symbols(start + span.start..start + span.end)
+            }
         }
     }
 }

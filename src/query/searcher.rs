@@ -4,7 +4,6 @@
 //! caller's strategy, budget and cancellation. Its reads pass the segment's device, which counts
 //! them.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::descend::descend;
@@ -12,7 +11,8 @@ use super::found::{Found, RawMatches};
 use super::jump::{self, Jumper};
 use super::locate::{Place, Places, Positions, Request};
 use super::needle::Needle;
-use super::pattern::{CheckedPattern, SHORT_SPAN, fits};
+use super::pattern::CheckedPattern;
+use super::spans::SpanMemo;
 use super::stop::Stop;
 use super::strategy::Strategy;
 use super::witness::Witnesses;
@@ -21,9 +21,6 @@ use crate::ids::Position;
 use crate::storage::{Scratch, ScratchPlan};
 use crate::structures::segment::Segment;
 use crate::text::{Packed, count_crossing};
-
-/// So few matches are checked against the borders without a look for separators in the span.
-const FEW_MATCHES: u64 = 16;
 
 /// What holds for one query in every segment.
 #[derive(Clone, Debug)]
@@ -38,24 +35,6 @@ pub(crate) struct Settings {
 pub(crate) struct Searcher {
     pub(super) segment: Arc<Segment>,
     pub(super) settings: Settings,
-}
-
-/// What the searches for spans of one long needle have learnt about one segment. It spares later
-/// searches from reading the same part of the needle again.
-#[derive(Default)]
-pub(crate) struct SpanMemo {
-    witnesses: Witnesses,
-    /// The needle has been searched for the separator's code up to this offset.
-    scanned: u64,
-    /// No separator's code lies between this offset and `scanned`.
-    separator_free_from: u64,
-}
-
-impl SpanMemo {
-    /// Makes room, once no span that starts before `start` will be asked for again.
-    pub fn forget_before(&mut self, start: u64) {
-        self.witnesses.forget_before(start);
-    }
 }
 
 impl Searcher {
@@ -96,7 +75,7 @@ impl Searcher {
     pub fn find(&self, pattern: &CheckedPattern) -> Result<Option<RawMatches>> {
         let len = pattern.len();
         if let CheckedPattern::Stored { .. } = pattern {
-            return self.find_span(&mut SpanMemo::default(), pattern, 0..len);
+            return self.find_span(&mut SpanMemo::default(), pattern.needle(), 0..len);
         }
         let Some(packed) = pattern.encode(self.segment.text.alphabet()) else { return Ok(None) };
         let found = self.find_packed(&packed)?;
@@ -117,7 +96,7 @@ impl Searcher {
     /// How many of the raw matches of `pattern` lie inside a document. All do, unless it holds a
     /// symbol that doubles as the separator. Then it looks at the matches or at the borders,
     /// whichever are fewer.
-    fn count_inside(&self, pattern: &Packed, found: Vec<Found>) -> Result<u64> {
+    pub(super) fn count_inside(&self, pattern: &Packed, found: Vec<Found>) -> Result<u64> {
         let Segment { text, documents, .. } = &*self.segment;
         let raw = found.iter().map(Found::len).sum::<u64>();
         if raw == 0 || !text.alphabet().may_cross(pattern) {
@@ -128,81 +107,6 @@ impl Searcher {
             return raw.checked_sub(count_crossing(text, documents, pattern)?).ok_or_else(missed);
         }
         self.count_by_listing(RawMatches::new(found, pattern, pattern.len() as u64))
-    }
-
-    /// The raw matches of a span of `query`, unless there is none. The span is not empty, and need
-    /// not fit in memory: a long one always takes jumps, since a descent holds its pattern.
-    pub fn find_span(
-        &self,
-        memo: &mut SpanMemo,
-        query: &CheckedPattern,
-        span: Range<u64>,
-    ) -> Result<Option<RawMatches>> {
-        let (segment, strategy) = (&*self.segment, self.settings.strategy);
-        // A passage of this very segment is its own witness.
-        if let CheckedPattern::Stored { home, start, len } = query
-            && Arc::ptr_eq(home, &self.segment)
-        {
-            memo.witnesses.record(segment, 0..*len, Position(*start));
-        }
-        let len = span.end - span.start;
-        let mut jumper = Jumper { segment, needle: query.needle(), witnesses: &mut memo.witnesses };
-        let jumps = strategy == Strategy::Jump || jump::is_chosen(segment, Strategy::Auto, len);
-        let found =
-            if jumps { jumper.find(span, strategy)? } else { jumper.descend(span, strategy)? };
-        let found = found.filter(|(found, _)| !found.is_empty());
-        Ok(found.map(|(found, head)| RawMatches::new(found, &head, len)))
-    }
-
-    /// How many of `matches`, the raw matches of `span`, lie inside a document.
-    pub fn count_span(
-        &self,
-        memo: &mut SpanMemo,
-        needle: Needle,
-        span: Range<u64>,
-        matches: &RawMatches,
-    ) -> Result<u64> {
-        let (text, raw, len) = (&self.segment.text, matches.total(), span.end - span.start);
-        if !text.alphabet().separator_is_symbol() {
-            return Ok(raw);
-        }
-        if len <= SHORT_SPAN || raw > len && fits(len, self.settings.memory) {
-            return self.count_inside(&needle.piece(text, span)?, matches.found.clone());
-        }
-        if raw > FEW_MATCHES {
-            let unseen = memo.scanned..span.end.max(memo.scanned);
-            memo.scanned = unseen.end;
-            if let Some(offset) = needle.after_last_separator(text, unseen)? {
-                memo.separator_free_from = offset;
-            }
-            if memo.separator_free_from <= span.start {
-                return Ok(raw);
-            }
-        }
-        self.count_by_listing(matches.clone())
-    }
-
-    /// The longest span of `needle` within `bounds` that holds `span`, and occurs around one of
-    /// `matches`, the raw matches of `span`.
-    pub fn extend_span(
-        &self,
-        memo: &mut SpanMemo,
-        needle: Needle,
-        (span, matches): (Range<u64>, &RawMatches),
-        bounds: Range<u64>,
-    ) -> Result<Range<u64>> {
-        let segment @ Segment { text, documents, .. } = &*self.segment;
-        let (document, offset) = self.any_place(matches.clone())?;
-        let whole = documents.span(document)?;
-        let (at, after) = (whole.start + offset, whole.start + offset + (span.end - span.start));
-        let before = bounds.start.max(span.start.saturating_sub(offset))..span.start;
-        let left = needle.common_suffix(text, Position(at), before)?;
-        let behind = span.end..bounds.end.min(span.end + whole.end.saturating_sub(after));
-        let right =
-            needle.common_bits(text, Position(after), behind)? / u64::from(text.shape().width);
-        let extended = span.start - left..span.end + right;
-        memo.witnesses.record(segment, extended.clone(), Position(at - left));
-        Ok(extended)
     }
 
     /// Lists occurrences. It asks for `scratch` only if there are too many to sort in memory.
@@ -220,31 +124,18 @@ impl Searcher {
         Positions::new(&self.segment, matches, wanted, self.settings.memory, &self.settings.stop)
     }
 
-    /// Shows `visit` every match that lies inside a document, in no order.
-    fn for_each_place(&self, matches: RawMatches, visit: &mut dyn FnMut(Place)) -> Result<()> {
-        let (len, total) = (matches.len, matches.total());
+    /// How many of the raw matches lie inside a document.
+    pub(super) fn count_by_listing(&self, matches: RawMatches) -> Result<u64> {
+        let (len, total, mut inside) = (matches.len, matches.total(), 0);
         let mut positions = self.positions(matches, total)?;
         let (mut starts, mut documents) = (Vec::new(), self.segment.documents.cursor());
         while positions.next_batch(&self.segment, total, &mut starts)? {
             starts.sort_unstable();
             for &start in &starts {
-                documents.place(Position(start), len)?.into_iter().for_each(&mut *visit);
+                inside += u64::from(documents.place(Position(start), len)?.is_some());
             }
         }
-        Ok(())
-    }
-
-    fn count_by_listing(&self, matches: RawMatches) -> Result<u64> {
-        let mut inside = 0;
-        self.for_each_place(matches, &mut |_| inside += 1)?;
         Ok(inside)
-    }
-
-    /// The first occurrence, by listing them all. A count has shown that there is one.
-    pub fn first_place(&self, matches: RawMatches) -> Result<Place> {
-        let mut first = None;
-        self.for_each_place(matches, &mut |place| first = first.into_iter().chain([place]).min())?;
-        first.ok_or_else(|| self.missing_match())
     }
 
     /// The occurrence that is cheapest to reach. A count has shown that there is one.
@@ -262,7 +153,8 @@ impl Searcher {
         Err(self.missing_match())
     }
 
-    fn missing_match(&self) -> crate::Error {
+    /// The error for an index that counts more matches than it lists.
+    pub fn missing_match(&self) -> crate::Error {
         self.segment.text.corrupt("a match that was counted is not there")
     }
 

@@ -56,9 +56,9 @@ impl Witnesses {
         self.0.push(Witness { span, at: at.0 });
     }
 
-    /// Makes room, once nothing before `start` will be compared again.
-    pub fn forget_before(&mut self, start: u64) {
-        self.0.retain(|known| known.span.end > start);
+    /// Makes room, once nothing outside `span` will be compared again.
+    pub fn forget_outside(&mut self, span: Range<u64>) {
+        self.0.retain(|known| known.span.end > span.start && known.span.start < span.end);
     }
 
     /// The bits that `span` of the needle shares with the text from `at` on.

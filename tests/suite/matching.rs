@@ -1,6 +1,8 @@
 //! Maximal matching spans against brute force, and what they cost.
 
-use coverdex::{Builder, ErrorKind, Index, Match, Pattern, Sampling};
+use coverdex::{
+    Builder, ErrorKind, Index, Match, Pattern, QueryOptions, Sampling, Strand, Strategy,
+};
 use datasets::Recipe;
 use fastrand::Rng;
 
@@ -121,11 +123,137 @@ fn long_overlapping_spans_agree_with_brute_force() {
     }
 }
 
+fn reverse_complement(bases: &[u8], partners: &[u8; 5]) -> Vec<u8> {
+    let partner = |base| partners[b"ACGTN".iter().position(|it| it == base).unwrap()];
+    bases.iter().rev().map(partner).collect()
+}
+
+/// The spans and all their places, in the text and in each spelling of its reverse complement.
+fn stranded(documents: &[Vec<u8>], query: &[u8], min_len: usize) -> Vec<StrandedSpan> {
+    let views =
+        [query.to_vec(), reverse_complement(query, b"TGCAN"), reverse_complement(query, b"UGCAN")];
+    let (len, mut ends) = (query.len(), vec![0; query.len()]);
+    for (number, view) in views.iter().enumerate() {
+        for (start, longest) in longest_matches(documents, view).into_iter().enumerate() {
+            let span = if number == 0 {
+                start..start + longest
+            } else {
+                len - start - longest..len - start
+            };
+            span.clone().for_each(|inside| ends[inside] = ends[inside].max(span.end));
+        }
+    }
+    let is_maximal = |&start: &usize| start == 0 || ends[start - 1] < ends[start];
+    let starts = (0..len).filter(is_maximal).filter(|&start| ends[start] >= start + min_len);
+    let with_places = |start: usize| {
+        let on = |strand, pattern: &[u8]| {
+            brute_force(documents, pattern)
+                .into_iter()
+                .map(move |(number, at)| (number, at, strand))
+        };
+        let mut places: Vec<_> = on(Strand::Forward, &query[start..ends[start]]).collect();
+        for view in &views[1..] {
+            places.extend(on(Strand::Reverse, &view[len - ends[start]..len - start]));
+        }
+        places.sort();
+        places.dedup();
+        (start as u64, ends[start] as u64, places)
+    };
+    starts.map(with_places).collect()
+}
+
+type StrandedSpan = (u64, u64, Vec<(u64, u64, Strand)>);
+
+#[test]
+fn both_strands_and_all_places_agree_with_brute_force() {
+    let mut rng = Rng::with_seed(3);
+    let recipes = ["random:4", "random:4", "random:3", "periodic:7", "runs:30", "fibonacci"];
+    for (round, recipe) in (0..).zip(recipes.iter().cycle().take(9)) {
+        let source: Vec<u32> = recipe.parse::<Recipe>().unwrap().symbols(round).take(900).collect();
+        let mut bases = |most, letters: &[u8]| -> Vec<u8> {
+            let symbols = patchwork(&source, rng.usize(..most), 4, &mut rng).into_iter();
+            symbols.map(|symbol| letters[symbol as usize % 4]).collect()
+        };
+        let mut segments = vec![vec![bases(1500, b"ACGT")]];
+        if round % 3 > 0 {
+            segments[0].push(reverse_complement(&bases(900, b"ACGT"), b"TGCAN"));
+            let partners = if round % 2 == 0 { b"TGCAN" } else { b"UGCAN" };
+            segments.push(vec![reverse_complement(&bases(900, b"ACGT"), partners); 2]);
+        }
+        let builder = Builder::new().block_size(512).sampling(Sampling::Fixed(round as u32 % 5));
+        let index = build_apart(builder.compress(round % 4 < 3), &segments);
+        for (min_len, places) in [(3, 2), (12, 1), (19, 20), (31, u64::MAX), (70, 3)] {
+            let reverse = reverse_complement(&bases(150, b"ACGT"), b"TGCAN");
+            let query = [bases(250, b"ACGT"), b"N".to_vec(), reverse, bases(90, b"ACGT")].concat();
+            let mut options = QueryOptions::default();
+            (options.both_strands, options.places) = (true, places);
+            options.strategy = if round == 7 { Strategy::Descend } else { Strategy::Auto };
+            let found = index.matches_many([&query], min_len, &options).unwrap().remove(0);
+            let found: Vec<_> = found.chunk_by(|a, b| a.start == b.start).collect();
+            let expected = stranded(&segments.concat(), &query, min_len as usize);
+            assert_eq!(found.len(), expected.len(), "round {round}, length {min_len}");
+            for (lines, (start, end, all)) in found.into_iter().zip(expected) {
+                let count = all.len() as u64;
+                assert!(lines.iter().all(|it| (it.start, it.end, it.count) == (start, end, count)));
+                let named: Vec<_> =
+                    lines.iter().map(|it| (it.document, it.offset, it.strand)).collect();
+                assert_eq!(named.len() as u64, count.min(places));
+                assert!(
+                    named.is_sorted_by(|a, b| a < b) && named.iter().all(|it| all.contains(it))
+                );
+                assert!(count > 16 || all.starts_with(&named));
+            }
+        }
+    }
+}
+
+#[test]
+fn every_place_of_a_frequent_span_is_listed_once() {
+    let index = build_apart(Builder::new(), &[vec![b"ACC".repeat(1500)], vec![b"GGT".repeat(900)]]);
+    let mut options = QueryOptions::default();
+    for (places, lines) in [(2000, 2000), (9999, 2400)] {
+        (options.both_strands, options.places) = (true, places);
+        let mut found = index.matches_many(["TACCT"], 3, &options).unwrap().remove(0);
+        found.sort();
+        found.dedup();
+        assert_eq!(found.len(), lines);
+        assert!(
+            found.iter().all(|it| (it.start, it.end, it.count, it.offset % 3) == (1, 4, 2400, 0))
+        );
+    }
+}
+
+#[test]
+fn a_periodic_query_reads_nothing_more_once_its_spans_repeat() {
+    let random = Recipe::Random { sigma: 20 }.bytes(20_000, 5);
+    let documents = [random, vec![b'#'; 3000], b"%&".repeat(400), b"&%".repeat(400)];
+    let storage = crate::support::store(Builder::new().block_size(512), &documents);
+    let index = coverdex::lab::open_cached("index", storage, 8).unwrap();
+    for (unit, longest) in [(&b"#"[..], 3000), (b"%&", 800)] {
+        let reads = [4000, 40_000].map(|len| {
+            let (query, mut found) = (unit.repeat(len / unit.len()), Vec::new());
+            let reads = cold_reads(&index, "", || found = spans(&index, &query, 31)).0;
+            let expected = (0..=len as u64 - longest).map(|start| (start, start + longest, 1));
+            assert!(found.iter().map(|it| (it.start, it.end, it.count)).eq(expected));
+            reads
+        });
+        assert_eq!(reads[0], reads[1]);
+    }
+}
+
 #[test]
 fn a_bad_query_is_refused_and_an_empty_one_has_no_span() {
     let index = build(Builder::new(), &["red fox"]);
     assert_eq!(index.matches("red", 0).unwrap_err().kind(), ErrorKind::InvalidArgument);
     assert_eq!(index.matches(&[1_u32, 2], 1).unwrap_err().kind(), ErrorKind::InvalidArgument);
+    let mut options = QueryOptions::default();
+    options.both_strands = true;
+    assert!(index.matches_with("ACE", 1, &options).unwrap_err().to_string().contains("'E'"));
+    options.places = 0;
+    assert_eq!(
+        index.matches_with("A", 1, &options).unwrap_err().kind(),
+        ErrorKind::InvalidArgument
+    );
     assert!(spans(&index, "", 1).is_empty() && spans(&index, "red", u64::MAX).is_empty());
 }
 

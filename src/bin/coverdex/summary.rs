@@ -3,20 +3,19 @@
 use std::io::Write;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use coverdex::{Overlap, QueryOptions, Symbols};
+use coverdex::{Overlap, Symbols};
 
 use crate::args::MatchArgs;
 use crate::batch::{self, Sink};
 use crate::failure::{Failure, Outcome, Result};
+use crate::matching::plan;
 use crate::output::escape::Escape;
 use crate::output::{Output, quoted, tell, warn};
 use crate::units::number;
 
 pub fn summarize(args: &MatchArgs, output: &mut Output) -> Result<Outcome> {
     args.open.run(None, output, |index, out| {
-        let (threads, memory) = batch::divide(index.query_memory(), args.threads);
-        let mut options = QueryOptions::default();
-        options.memory = Some(memory);
+        let (threads, options) = plan(args, index)?;
         let mut queries = index.read_queries(&args.query_file, &args.input.options())?;
         let [items, all_symbols, all_covered] = [0; 3].map(AtomicU64::new);
         let answer = |(name, query): (Vec<u8>, Symbols), out: &mut Sink| {

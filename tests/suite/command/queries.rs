@@ -173,3 +173,13 @@ fn extract_adds_nothing_and_lce_stops_at_the_end_of_a_document() {
     assert_eq!(sandbox.ok("lce idx a.txt:4 b.txt:2"), "11\n");
     assert_eq!(sandbox.json("lce idx a.txt:4 a.txt:4"), [json!({"lce": 18})]);
 }
+
+#[test]
+fn match_names_several_places_on_both_strands() {
+    let sandbox = Sandbox::indexed(&[("f", b"GGAACGG"), ("r", b"CGTTC")], "");
+    sandbox.write("q", "GAACG");
+    assert_eq!(sandbox.ok("match idx q --min-len 5 --places 9"), "q\t0\t5\t1\tf\t1\n");
+    let both = "match idx q --min-len 5 --both-strands --places 9";
+    assert_eq!(sandbox.ok(both), "q\t0\t5\t2\tf\t1\t+\nq\t0\t5\t2\tr\t0\t-\n");
+    assert!(sandbox.ok(&format!("{both} --json")).ends_with("\"offset\":0,\"strand\":\"-\"}\n"));
+}

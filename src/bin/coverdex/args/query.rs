@@ -143,6 +143,21 @@ pub struct MatchArgs {
     #[arg(long, help_heading = "Output")]
     pub summary: bool,
 
+    /// Match against the reverse complement too, and append the strand of each place
+    #[arg(long)]
+    pub both_strands: bool,
+
+    /// Print a line for each of up to N places of a span
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "1",
+        conflicts_with = "summary",
+        help_heading = "Output"
+    )]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..))]
+    pub places: u64,
+
     #[command(flatten)]
     pub input: InputArgs,
 
