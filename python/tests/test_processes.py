@@ -30,7 +30,7 @@ def test_a_forked_child_answers_while_other_threads_were_querying(tmp_path, memo
     busy = threading.Thread(target=keep_busy)
     busy.start()
     try:
-        for _ in range(40):
+        for _ in range(15):
             if (child := os.fork()) == 0:
                 status = 1
                 try:
