@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::locate::Hit;
 use super::open::Index;
 use crate::structures::segment::Segment;
-use crate::text::{SymbolKind, Symbols};
+use crate::text::{SymbolKind, Symbols, count_line_feeds};
 use crate::{Error, Result};
 
 /// The search for a line's end reads pieces that double from the first length to the last.
@@ -123,12 +123,8 @@ impl DocumentText {
     }
 
     fn count_line_feeds(&self, span: Range<u64>) -> Result<u64> {
-        let mut count = 0;
-        for start in span.clone().step_by(PIECES.end as usize) {
-            let bytes = self.bytes(start..span.end.min(start + PIECES.end))?;
-            count += memchr::memchr_iter(b'\n', &bytes).count() as u64;
-        }
-        Ok(count)
+        let first = self.positions.start;
+        count_line_feeds(&self.segment.text, first + span.start..first + span.end)
     }
 
     /// The offset after the last line feed in `span`, or else the span's start.

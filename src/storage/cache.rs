@@ -9,6 +9,7 @@ use lru::LruCache;
 
 use super::buffer::{Buffer, Refused};
 use super::mapping::Verified;
+use super::table_room::TableRoom;
 use crate::lock::{ForkSafeGuard, ForkSafeMutex};
 
 /// The most bytes that one request to the device carries. They stay in the processor's cache
@@ -32,6 +33,7 @@ pub(crate) struct Cache {
     blocks: ForkSafeMutex<Blocks>,
     verified: Option<Arc<Verified>>,
     next_id: AtomicU64,
+    table_room: TableRoom,
 }
 
 impl Cache {
@@ -49,7 +51,12 @@ impl Cache {
         let capacity = NonZeroUsize::new(blocks).unwrap_or(NonZeroUsize::MIN);
         let (blocks, verified) =
             (ForkSafeMutex::new(Blocks::sparse(capacity)), verified.map(Arc::new));
-        Arc::new(Self { blocks, verified, next_id: AtomicU64::new(0) })
+        let table_room = TableRoom::new(verified.is_some());
+        Arc::new(Self { blocks, verified, next_id: AtomicU64::new(0), table_room })
+    }
+
+    pub(super) fn allowance(&self) -> &TableRoom {
+        &self.table_room
     }
 
     pub(super) fn blocks(&self) -> ForkSafeGuard<'_, Blocks> {

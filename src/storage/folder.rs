@@ -97,6 +97,14 @@ impl Folder {
         state.unsynced.push(file);
     }
 
+    /// Turns `name`, the section that was finished last, into a passing copy as
+    /// [`into_draft`](super::SectionWriter::into_draft) does. It must then be written anew.
+    pub fn withdraw(&self, name: &'static str) -> Result<Section> {
+        let file = self.finished(name)?;
+        let written = self.state().unsynced.pop().expect("a section was finished just now");
+        Section::draft(file, name, written)
+    }
+
     pub fn contents(&self) -> Contents {
         self.state().contents.clone()
     }
@@ -170,7 +178,6 @@ impl Folder {
     }
 
     /// Whether new sections are to be compressed. A reader asks [`Section::encoding`] instead.
-    #[allow(dead_code)]
     pub fn compresses(&self) -> bool {
         self.state().compresses
     }

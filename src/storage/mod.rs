@@ -17,6 +17,8 @@ mod scratch;
 mod section;
 mod stream;
 mod sweep;
+mod table;
+mod table_room;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -45,4 +47,5 @@ pub(crate) use self::scratch::{
 };
 pub(crate) use self::section::{Block, Section};
 pub(crate) use self::sweep::Sweep;
+pub(crate) use self::table::Table;
 pub(crate) use self::writer::{Appender, SectionWriter};

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::cover::Cover;
 use crate::ids::Position;
 use crate::storage::Folder;
-use crate::text::{Documents, SymbolKind, Text};
+use crate::text::{Documents, SymbolKind, Text, check_line_counts};
 
 pub(crate) struct Segment {
     pub folder: Folder,
@@ -98,6 +98,8 @@ pub(crate) type Check = fn(&Segment) -> Result<()>;
 /// The tests that `verify` runs on each segment.
 pub(crate) const CHECKS: &[Check] = &[
     |segment| segment.documents.check(),
+    |segment| segment.text.check(),
+    |segment| check_line_counts(&segment.text, &segment.documents),
     |segment| segment.tree.check(&segment.text),
     |segment| segment.inverse.check(),
     |segment| segment.layers.check(&segment.cover, &segment.text, &segment.inverse),

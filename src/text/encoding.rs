@@ -11,6 +11,16 @@ use crate::storage::Section;
 /// Is shown consecutive pieces of the packed bytes, none empty, until it has seen enough.
 pub(super) type Visitor<'a> = &'a mut dyn FnMut(&[u8]) -> ControlFlow<()>;
 
+/// A visitor that fills `out`.
+pub(super) fn filling(mut out: &mut [u8]) -> impl FnMut(&[u8]) -> ControlFlow<()> {
+    move |piece| {
+        if let Some(front) = out.split_off_mut(..piece.len()) {
+            front.copy_from_slice(piece);
+        }
+        ControlFlow::Continue(())
+    }
+}
+
 /// A way to store the packed bytes. Callers ask only for bytes that the text has.
 pub(super) trait Encoding: Send + Sync {
     /// The block to bring in before `byte` is read. It is a hint, so it cannot fail: where the
@@ -34,4 +44,7 @@ pub(super) trait Encoding: Send + Sync {
 
     /// Takes the mapped blocks out of resident memory.
     fn release(&self);
+
+    /// Reads all of it, and tests what the checksums do not.
+    fn check(&self) -> Result<()>;
 }

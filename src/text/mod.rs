@@ -11,6 +11,9 @@ mod case;
 mod compare;
 mod documents;
 mod encoding;
+mod framed;
+mod line_counts;
+mod lines;
 mod packed;
 mod plain;
 mod search;
@@ -22,12 +25,20 @@ mod testing;
 #[cfg(test)]
 mod tests;
 mod varint;
+mod widened;
 
 pub(crate) use self::alphabet::Alphabet;
 pub(crate) use self::borders::count_crossing;
 pub(crate) use self::case::CaseWriter;
 pub(crate) use self::documents::{Documents, DocumentsWriter, Label, MAX_NAME};
+pub(crate) use self::framed::{
+    BODY, CODES, Codebook, Frame, FrameWriter, GROUP_LEN, Groups, MAX_COPY, MAX_FRAME_LEN,
+    MAX_PHRASE, OCTET, PHRASE_GROUPS, Patch, PhraseCounts, bases_body, octets_beside,
+};
+pub(crate) use self::line_counts::LineCountsWriter;
+pub(crate) use self::lines::{check_line_counts, count_line_feeds};
 pub(crate) use self::packed::{MAX_PATTERN, Packed, Packer};
 pub(crate) use self::store::{MAX_SYMBOLS, Shape, Text};
 pub(crate) use self::sweep::TextSweep;
 pub use self::symbols::{SymbolKind, Symbols};
+pub(crate) use self::widened::{wide_size, widen};

@@ -59,4 +59,9 @@ impl Encoding for Plain {
     fn release(&self) {
         self.section.release();
     }
+
+    fn check(&self) -> Result<()> {
+        // Any bytes are a text.
+        Ok(())
+    }
 }

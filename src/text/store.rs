@@ -10,9 +10,12 @@ use super::bits::{self, SLACK};
 use super::case::Case;
 use super::compare::equal_bytes;
 use super::encoding::Encoding;
+use super::framed::{BASES, Framed, PHRASES};
+use super::line_counts::LineCounts;
 use super::packed::Packed;
 use super::plain::Plain;
 use super::symbols::{SymbolKind, Symbols};
+use super::widened::{Widened, wide_size};
 use crate::cover::Cover;
 use crate::ids::Position;
 use crate::storage::{Folder, PLAIN, Section};
@@ -53,6 +56,7 @@ pub(crate) struct Text {
     shape: Shape,
     alphabet: Alphabet,
     case: Option<Case>,
+    pub(super) line_counts: Option<LineCounts>,
 }
 
 impl Text {
@@ -64,7 +68,7 @@ impl Text {
     }
 
     pub fn open(folder: &Folder) -> Result<Self> {
-        let section = folder.open_encoded(Self::SECTION, PLAIN)?;
+        let section = folder.open_encoded(Self::SECTION, BASES)?;
         let impossible = || section.corrupt("its header describes no possible text");
         let header = section.parameters().split_first_chunk().and_then(|(&[len, case], rest)| {
             let alphabet = Alphabet::from_parameters(rest)?;
@@ -72,10 +76,24 @@ impl Text {
             (1..=MAX_SYMBOLS).contains(&len).then_some((shape, alphabet, case != 0))
         });
         let (shape, alphabet, has_case) = header.ok_or_else(impossible)?;
-        let encoding =
-            Box::new(Plain::open(section.clone(), shape.bytes()).ok_or_else(impossible)?);
+        let framed = |len| Framed::open(folder, section.clone(), len, shape.width);
+        let encoding: Box<dyn Encoding> = match section.encoding() {
+            PLAIN => Box::new(Plain::open(section.clone(), shape.bytes()).ok_or_else(impossible)?),
+            PHRASES if !shape.width.is_multiple_of(8) => {
+                let wide = framed(shape.len * wide_size(shape.width) as u64)?;
+                Box::new(Widened::new(wide, shape.len, shape.width))
+            }
+            _ => Box::new(framed(shape.bytes())?),
+        };
         let case = has_case.then(|| Case::open(folder)).transpose()?;
-        Ok(Self { section, encoding, shape, alphabet, case })
+        Ok(Self {
+            section,
+            encoding,
+            shape,
+            alphabet,
+            case,
+            line_counts: LineCounts::open(folder)?,
+        })
     }
 
     pub fn shape(&self) -> Shape {
@@ -96,6 +114,12 @@ impl Text {
     pub fn release(&self) {
         self.encoding.release();
         self.case.iter().for_each(Case::release);
+        self.line_counts.iter().for_each(LineCounts::release);
+    }
+
+    /// Reads all of it, and tests what the checksums do not.
+    pub fn check(&self) -> Result<()> {
+        self.encoding.check()
     }
 
     /// The bytes of a block that hold data. A block holds about as many packed bytes or more.

@@ -1,10 +1,11 @@
-//! The first phase: documents in; the sections `text`, `documents` and `case` out.
+//! The first phase: documents in; the text, with its case, lines and documents, out.
 //!
 //! The alphabet is known only once all is read. So the text is first written as a draft, in which
 //! each symbol stands for itself and the largest value is the separator. If that turns out to be
 //! the final coding, as it does for most texts of bytes, the phase has moved 2n bytes. Otherwise
-//! one more scan repacks the draft.
+//! one more scan repacks the draft. Last, the text is [compressed](compress), if that is wanted.
 
+mod compress;
 mod draft;
 mod relay;
 mod repack;
@@ -17,13 +18,14 @@ use crate::Result;
 use crate::cover::Cover;
 use crate::input::{Input, InputOptions, Resources};
 use crate::storage::{Folder, release_free_memory};
-use crate::text::{Shape, SymbolKind, Text};
+use crate::text::{LineCountsWriter, Shape, SymbolKind, Text};
 
 /// Buffers of this size stay in the processor's cache from one copy to the next.
 const MAX_CHUNK: usize = 256 << 10;
 
-/// The share of the progress that reading takes.
-const READING: f64 = 0.9;
+/// The progress at which reading ends, and repacking.
+const READING: f64 = 0.5;
+const REPACKING: f64 = 0.55;
 
 pub(crate) struct Ingested {
     pub cover: Cover,
@@ -40,16 +42,18 @@ pub(crate) fn run(
 ) -> Result<Ingested> {
     let Workspace { scratch, memory, threads, .. } = workspace;
     let chunk = (memory / 32).clamp(64, MAX_CHUNK) / 4 * 4;
-    let held_here = (relay::CHUNKS + 1) * chunk + 4 * scratch.stream_cost();
+    let held_here = (relay::CHUNKS + 1) * chunk + 5 * scratch.stream_cost();
     let reading = workspace.step(0.0, READING);
     let advance = &|done, total| reading.advance(done, total);
     let resources = Resources { scratch, memory: memory.saturating_sub(held_here), advance };
 
     let section = folder.create(Text::SECTION)?;
     let (mut out, mut census) = (section.appender(0, chunk), Census::new());
+    let mut lines = LineCountsWriter::new(&scratch.spool("lines"));
     let store = |chunk: &[u8], kind| {
         if kind == SymbolKind::Byte {
             census.add(chunk);
+            lines.add(chunk)?;
         }
         out.write(chunk)
     };
@@ -76,9 +80,20 @@ pub(crate) fn run(
             out.finish()?;
             let source = repack::Source { draft: section.into_draft()?, len: joined_len, ends };
             let section = folder.create(Text::SECTION)?;
-            source.repack(&workspace.step(READING, 1.0), &alphabet, len, &section)?;
+            source.repack(&workspace.step(READING, REPACKING), &alphabet, len, &section)?;
             section
         };
     section.finish(&Text::parameters(len, &alphabet, has_case))?;
+    if folder.compresses() {
+        compress::compress(&workspace.step(REPACKING, 1.0), folder)?;
+    }
+    salt_by_text(folder);
+    lines.finish(folder, chunk)?;
+    folder.set_salt(0);
     Ok(Ingested { cover, warnings })
+}
+
+/// Has the sections that follow fail their checksums beside any other text.
+fn salt_by_text(folder: &Folder) {
+    folder.set_salt(folder.contents().get(Text::SECTION).map_or(0, |text| text.digest as u32));
 }
