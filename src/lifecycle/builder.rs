@@ -18,7 +18,7 @@ use crate::storage::{IoStats, Storage};
 use crate::{Error, Result};
 
 const DEFAULT_BLOCK_SIZE: usize = 4096;
-pub(super) const DEFAULT_COMPRESS: bool = false;
+pub(super) const DEFAULT_COMPRESS: bool = true;
 
 /// Builds, grows, joins and compacts indexes.
 ///

@@ -57,7 +57,8 @@ impl Builder {
     }
 
     /// Appends the documents of `input` to an index, as a new segment. They must be of the
-    /// index's kind. Open readers go on with the index as it was.
+    /// index's kind. Open readers go on with the index as it was. The segment is of the newest
+    /// format, and the report warns if the index was of an older one.
     ///
     /// ```
     /// use coverdex::{Builder, Input};
@@ -91,6 +92,7 @@ impl Builder {
     }
 
     /// Rebuilds all segments of an index as one, from the stored text. Queries are then quicker.
+    /// An index of format 1 is upgraded, even if it has a single segment.
     ///
     /// ```
     /// use coverdex::{Builder, Input};
@@ -109,7 +111,7 @@ impl Builder {
         if let [only] = &manifest.segments[..]
             && (recipe.sampling, recipe.fast_locate)
                 == (Sampling::Fixed(only.cover), only.fast_locate)
-            && only.compress == recipe.compress.then_some(true)
+            && only.compress == Some(recipe.compress)
         {
             return Job::new(self, locked, device, recipe, plan).leave_as_it_is();
         }
@@ -158,7 +160,8 @@ impl Builder {
             chosen => chosen,
         };
         let fast_locate = self.fast_locate.unwrap_or(segments[0].fast_locate);
-        let compress = self.compress.or(segments[0].compress).unwrap_or(DEFAULT_COMPRESS);
+        let chosen = segments.iter().find_map(|segment| segment.compress);
+        let compress = self.compress.or(chosen).unwrap_or(DEFAULT_COMPRESS);
         let recipe =
             Recipe { action, input: None, sampling, block_size, fast_locate, compress, shard };
         Ok((recipe, Device::new(Arc::clone(&locked.storage), block_size)))

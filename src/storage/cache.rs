@@ -55,7 +55,7 @@ impl Cache {
         Arc::new(Self { blocks, verified, next_id: AtomicU64::new(0), table_room })
     }
 
-    pub(super) fn allowance(&self) -> &TableRoom {
+    pub(super) fn table_room(&self) -> &TableRoom {
         &self.table_room
     }
 

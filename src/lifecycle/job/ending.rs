@@ -6,6 +6,7 @@ use crate::lifecycle::builder::Report;
 use crate::lifecycle::checkpoint::Action;
 use crate::lifecycle::folder::open_headers;
 use crate::lifecycle::leftovers::{InUse, left_behind};
+use crate::manifest::record::Record;
 use crate::{Error, ErrorKind, Result};
 
 impl Job<'_> {
@@ -21,13 +22,26 @@ impl Job<'_> {
         self.into_report()
     }
 
-    pub(super) fn into_report(self) -> Result<Report> {
+    pub(super) fn into_report(mut self) -> Result<Report> {
         let index = open_headers(&self.locked.storage, &self.locked.path);
+        let info = index.map_err(|error| error.advise_each(&self.losses))?.info();
+        self.warnings.extend(self.upgrade_warning(info.format_version));
         Ok(Report {
-            info: index.map_err(|error| error.advise_each(&self.losses))?.info(),
+            info,
             io: self.device.stats(),
             warnings: [self.losses, self.warnings].concat(),
             resumed_after: self.resumed_after.map(Phase::name),
+        })
+    }
+
+    /// The warning for an index that has reached format `now` without being asked to.
+    fn upgrade_warning(&self, now: u32) -> Option<String> {
+        let before = self.locked.state.manifest()?.format_version();
+        (before < now && matches!(self.recipe.action, Action::Add | Action::Remove)).then(|| {
+            format!(
+                "the index went from format {before} to format {now}, so an older release of \
+                 coverdex can no longer read it"
+            )
         })
     }
 

@@ -202,7 +202,7 @@ impl<'a> Job<'a> {
         let workspace = self.workspace(survey.symbols);
         let ingested = ingest::run(&workspace, folder, &cover, input, options)?;
         let (cover, sections) = (ingested.cover.parameter(), folder.contents());
-        let compress = self.recipe.compress.then_some(true);
+        let compress = Some(self.recipe.compress);
         Ok(Checkpoint {
             release: RELEASE.to_owned(),
             recipe: self.recipe,

@@ -54,7 +54,7 @@ fn bytes(symbols: Vec<u32>) -> Symbols {
 
 /// Bases with stray `letters`, runs of the first of them, and a stretch that is all such letters.
 fn genome(rng: &mut Rng, letters: &[u8], len: usize) -> Vec<u8> {
-    let mut bases = Recipe::Dna.bytes(len as u64, rng.u64(..));
+    let mut bases = Recipe::Dna.bytes(len, rng.u64(..));
     for _ in 0..len / 3000 {
         bases[rng.usize(..len)] = letters[rng.usize(..letters.len())];
         bases[rng.usize(..len - 30)..][..rng.usize(..30)].fill(letters[0]);
