@@ -143,7 +143,7 @@ fn stored_documents_keep_their_names_and_origins() {
 #[test]
 fn a_stop_while_threads_repack_is_an_error_and_no_panic() {
     let documents = vec![b"ACGT".to_vec(); 40_000];
-    for stop_at in [0.91, 0.95, 0.98] {
+    for stop_at in [0.1, 0.5, 0.8].map(|part| READING + part * (REPACKING - READING)) {
         let watcher = move |done: f64| match done < stop_at {
             true => Ok(()),
             false => Err(crate::Error::argument("stopped")),

@@ -104,7 +104,10 @@ impl Framed {
             let flow =
                 decoder.show(block, &frame, offset - start..offset - start + len, visitor)?;
             *left = if flow.is_break() { 0 } else { *left - len as u64 };
-            offset += len;
+            if *left == 0 {
+                break;
+            }
+            offset = end;
         }
         Ok(())
     }

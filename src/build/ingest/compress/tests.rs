@@ -15,7 +15,7 @@ const PHRASES: u32 = 1;
 const BASES: u32 = 2;
 
 fn store(documents: &[Symbols], block_size: usize, compress: bool, threads: usize) -> Folder {
-    let workspace = Workspace::for_tests(block_size, (32 * block_size) << (3 * threads), threads);
+    let workspace = Workspace::for_tests(block_size, (32 * block_size) << (5 * (threads - 1)), threads);
     let (folder, input) = (Folder::in_memory(block_size), Input::documents(documents.to_vec()));
     folder.set_compresses(compress);
     ingest::run(&workspace, &folder, &|_, _| Cover::new(2), input, &InputOptions::default())
@@ -102,7 +102,7 @@ fn frames_read_as_the_plain_text_does() {
     ];
     for (documents, block_size, width, wanted) in cases {
         let plain = Text::open(&store(&documents, block_size, false, 1)).unwrap();
-        let folder = store(&documents, block_size, true, 0);
+        let folder = store(&documents, block_size, true, 1);
         assert_eq!((plain.shape().width, encoding(&folder)), (width, wanted));
         assert_eq!(folder.contents(), store(&documents, block_size, true, 3).contents());
         assert_reads_agree(rng, &Text::open(&folder).unwrap(), &plain);
