@@ -11,9 +11,11 @@
 //! # Ok::<(), String>(())
 //! ```
 
+mod copies;
 mod generators;
 mod recipe;
 mod size;
 
+pub use copies::RotatedCopies;
 pub use recipe::Recipe;
 pub use size::{format_size, parse_size};
