@@ -15,6 +15,7 @@ class Resources(TypedDict, total=False):
     """What a build may use. ``memory`` is on top of what the interpreter holds."""
 
     memory: Size | None
+    disk: Size | None
     threads: int | None
     tmp: StrPath | None
     direct_io: bool
@@ -108,7 +109,7 @@ def _builder(given: Mapping[str, Any], allowed: type) -> _native.Builder:
         "format": "auto",
         **given,
     }
-    for size in ("memory", "block_size"):
+    for size in ("memory", "disk", "block_size"):
         options[size] = None if options[size] is None else to_bytes(options[size])
     if options["locate"] not in (None, "compact", "fast"):
         raise ValueError(f"locate is 'compact' or 'fast', not {options['locate']!r}")

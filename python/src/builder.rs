@@ -26,6 +26,7 @@ type Batch = Vec<(Vec<u8>, Symbols)>;
 #[pyo3(from_item_all)]
 struct Options {
     memory: Option<u64>,
+    disk: Option<u64>,
     threads: Option<usize>,
     tmp: Option<PathBuf>,
     direct_io: bool,
@@ -68,6 +69,7 @@ impl Builder {
             .force(options.force)
             .sampling(options.cover.map_or(Sampling::Auto, Sampling::Fixed));
         builder = options.memory.into_iter().fold(builder, B::memory);
+        builder = options.disk.into_iter().fold(builder, B::disk);
         builder = options.threads.into_iter().fold(builder, B::threads);
         builder = options.tmp.into_iter().fold(builder, B::tmp);
         builder = options.block_size.into_iter().fold(builder, B::block_size);

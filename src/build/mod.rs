@@ -1,10 +1,12 @@
 //! The phases of a build, and the plan that divides memory between them.
 
+pub(crate) mod disk;
 mod dispatch;
 pub(crate) mod ingest;
 pub(crate) mod jumps;
 pub(crate) mod layers;
 pub(crate) mod order;
+mod phase;
 pub(crate) mod plan;
 pub(crate) mod screen;
 pub(crate) mod segment;

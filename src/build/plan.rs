@@ -16,6 +16,8 @@ const THREAD_BYTES: usize = 1 << 20;
 const MIN_THREAD_SHARE: usize = 7 << 19;
 /// Smaller pages come from the allocator, where aligning them doubles their size.
 const MIN_PAGE: usize = 16 << 10;
+/// Frames within smaller pages would be too short to compress.
+const MIN_COMPRESSED_PAGE: usize = 4 << 10;
 /// The least working memory, in blocks.
 const MIN_BLOCKS: usize = 32;
 /// What the phases keep for themselves, besides twice the text, before scratch stays in RAM.
@@ -35,6 +37,7 @@ pub(crate) struct Plan {
     pub cache_blocks: usize,
     /// The budget, less what the process and the cache take.
     pub memory: usize,
+    pub compresses_scratch: bool,
 }
 
 impl Plan {
@@ -59,7 +62,8 @@ impl Plan {
         let largest_page = if memory >= 3 << 30 { 2 << 20 } else { 256 << 10 };
         let smallest_page = if exact { block_size } else { block_size.max(MIN_PAGE) };
         let page_size = (memory / 2048 + 1).next_power_of_two().clamp(smallest_page, largest_page);
-        Ok(Self { threads, page_size, cache_blocks, memory })
+        let compresses_scratch = page_size >= MIN_COMPRESSED_PAGE;
+        Ok(Self { threads, page_size, cache_blocks, memory, compresses_scratch })
     }
 
     /// A workspace with its scratch files in `folder`. What a text of `text_bytes` packed bytes
@@ -76,8 +80,11 @@ impl Plan {
         let page_size =
             self.page_size.min(if text_bytes < 1 << 30 { 256 << 10 } else { usize::MAX });
         let plan = ScratchPlan { page_size, resident_bytes, spare_bytes };
-        let memory = self.memory - resident_bytes - spare_bytes;
-        Workspace::new(Scratch::new(device, folder, plan), memory, self.threads, watcher)
+        let new_scratch = if self.compresses_scratch { Scratch::compressing } else { Scratch::new };
+        // Writes that are still on their way: those of scratch pages, and those of sections.
+        let in_flight = if device.storage().is_unbuffered() { 2 * spare_bytes } else { 0 };
+        let memory = self.memory - resident_bytes - spare_bytes - in_flight;
+        Workspace::new(new_scratch(device, folder, plan), memory, self.threads, watcher)
     }
 
     /// The bytes of scratch data that stay in RAM.

@@ -1,6 +1,7 @@
 //! Writing the screen, from one scan of the text.
 //!
-//! Threads set its bits in memory. If it does not fit there, the traces are sorted instead.
+//! Threads set its bits in memory. If it does not fit there, they first distribute the traces
+//! to *buckets*, stretches of the screen that do.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -13,7 +14,7 @@ use crate::cover::Cover;
 use crate::ids::{Position, Sample};
 use crate::lock::{into_inner, lock};
 use crate::sort::parallel;
-use crate::storage::{Buffer, Folder, SectionWriter, prefetch_far};
+use crate::storage::{Buffer, Folder, SectionWriter, Stream, StreamWriter, prefetch_far};
 use crate::structures::screen::{SECTION, Trace, WINDOW, Windows};
 use crate::text::Text;
 use crate::text::bits::SLACK;
@@ -24,10 +25,13 @@ const MAX_STRETCH: usize = 512 << 10;
 const MAX_BATCH: usize = 512;
 /// Threads set bits in copies of their own, or else in turns. That is quicker than atomic writes.
 const MAX_COPIES: usize = 4;
-/// The share of the progress that the scan makes up, if a merge follows.
-const SCAN_SHARE: f64 = 0.6;
-/// Blocks between two reports of that merge.
-const REPORT_EVERY: u64 = 32;
+/// The share of the progress that the scan makes up, if buckets follow.
+const SCAN_SHARE: f64 = 0.8;
+/// More buckets would be more streams than the processor's cache serves well.
+const MAX_BUCKETS: usize = 128;
+/// What a scanning thread holds at most: its stretch, the text's decoder, and a batch's hashes.
+const SCAN_THREAD_BYTES: usize = 4 * MAX_STRETCH;
+const SCRATCH: &str = "screen scratch";
 /// How many traces ahead their word is asked for.
 const LOOK_AHEAD: usize = 32;
 
@@ -35,13 +39,14 @@ pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Tex
     let samples = cover.next_sample(Position(text.shape().len)).0;
     let windows = Windows::for_samples(text.shape().width, folder, samples);
     let section = folder.create(SECTION)?;
-    let fitting = work.memory as u64 / 4 * 3 / (windows.blocks * folder.block_size() as u64);
+    let room = work.memory - (work.memory / 4).min(work.threads * SCAN_THREAD_BYTES);
+    let fitting = room as u64 / (windows.blocks * folder.block_size() as u64);
     let scanning = &work.step(0.0, if fitting > 0 { 1.0 } else { SCAN_SHARE });
     let scan = Scan::new(scanning, cover, text, windows, folder.block_size());
     if fitting > 0 {
         set_in_memory(&scan, &section, fitting.min(MAX_COPIES.min(scan.threads) as u64) as usize)?;
     } else {
-        set_by_sorting(&scan, &section, &work.step(SCAN_SHARE, 1.0))?;
+        set_by_buckets(&scan, &section, &work.step(SCAN_SHARE, 1.0))?;
     }
     windows.finish(section, text.shape())
 }
@@ -50,17 +55,7 @@ fn set_in_memory(scan: &Scan, section: &SectionWriter, copies: usize) -> Result<
     let len = (scan.windows.blocks * scan.block_words) as usize;
     let copies: Vec<_> = (0..copies).map(|_| Mutex::new(Buffer::<u64>::zeroed(len))).collect();
     scan.run(&|thread, records| {
-        let words = &mut lock(&copies[thread % copies.len()])[..];
-        let fetch =
-            |words: &[u64], &[record]: &[u64; 1]| prefetch_far(words, unpack(record).0 as usize);
-        records.iter().take(LOOK_AHEAD).for_each(|record| fetch(words, record));
-        for (at, &[record]) in records.iter().enumerate() {
-            if let Some(ahead) = records.get(at + LOOK_AHEAD) {
-                fetch(words, ahead);
-            }
-            let (word, mask) = unpack(record);
-            words[word as usize] |= mask.to_le();
-        }
+        set_bits(&mut lock(&copies[thread % copies.len()]), 0, records);
         Ok(())
     })?;
     let mut copies: Vec<_> = copies.into_iter().map(into_inner).collect();
@@ -75,24 +70,102 @@ fn set_in_memory(scan: &Scan, section: &SectionWriter, copies: usize) -> Result<
     parallel(scan.threads, (0..).step_by(step).zip(words.chunks_mut(step)), || (), write).map(drop)
 }
 
-fn set_by_sorting(scan: &Scan, section: &SectionWriter, merging: &Workspace) -> Result<()> {
-    let sorter = scan.work.sorter::<u64, 1>("screen scratch", scan.work.memory / 4, 1);
-    let sorter = Mutex::new(sorter.expecting(scan.samples));
-    scan.run(&|_, records| lock(&sorter).extend(records))?;
-    let mut sorted = into_inner(sorter).finish_within(scan.work.memory / 4 * 3)?;
-    let mut blocks = section.appender(0, scan.stretch_bytes);
-    for number in 0..scan.windows.blocks {
-        if number.is_multiple_of(REPORT_EVERY) {
-            merging.advance(number, scan.windows.blocks)?;
+/// Sets the bits of `records` in `words`, of which the first is the screen's word `first`.
+fn set_bits(words: &mut [u64], first: u64, records: &[u64]) {
+    let fetch = |words: &[u64], record| prefetch_far(words, (unpack(record).0 - first) as usize);
+    records.iter().take(LOOK_AHEAD).for_each(|&record| fetch(words, record));
+    for (at, &record) in records.iter().enumerate() {
+        if let Some(&ahead) = records.get(at + LOOK_AHEAD) {
+            fetch(words, ahead);
         }
-        let (words, first) = (blocks.block()?.as_chunks_mut().0, number * scan.block_words);
-        while let Some([record]) = sorted.next_if(|&[r]| unpack(r).0 < first + scan.block_words)? {
-            let (word, mask) = unpack(record);
-            let word = &mut words[(word - first) as usize];
-            *word = (u64::from_le_bytes(*word) | mask).to_le_bytes();
-        }
+        let (word, mask) = unpack(record);
+        words[(word - first) as usize] |= mask.to_le();
     }
-    blocks.finish()
+}
+
+/// Whole blocks of the screen, and the records that fall in them.
+struct Bucket {
+    words: Range<u64>,
+    records: Vec<Stream>,
+}
+
+/// Hands records to buckets. Each spans a power of two of words, so its records share their high
+/// bits, which the streams then leave out.
+struct Distributor {
+    words: Range<u64>,
+    span_bits: u32,
+    writers: Vec<StreamWriter>,
+}
+
+impl Distributor {
+    /// It holds `work`'s memory at most.
+    fn new(work: &Workspace, words: Range<u64>, block_words: u64) -> Self {
+        let (len, most) = (words.end - words.start, work.streams().clamp(2, MAX_BUCKETS));
+        let span = len.div_ceil(most as u64).next_power_of_two().max(block_words);
+        let writers = (0..len.div_ceil(span)).map(|_| work.records::<u64>(SCRATCH, 1)).collect();
+        Self { words, span_bits: span.ilog2(), writers }
+    }
+
+    fn push(&mut self, records: &[u64]) -> Result<()> {
+        records.iter().try_for_each(|record| {
+            let bucket = (unpack(*record).0 - self.words.start) >> self.span_bits;
+            self.writers[bucket as usize].push(record)
+        })
+    }
+
+    fn finish(self) -> Result<Vec<Bucket>> {
+        let (Range { start, end }, span) = (self.words, 1 << self.span_bits);
+        let bucket = |(first, writer): (u64, StreamWriter)| {
+            Ok(Bucket { words: first..end.min(first + span), records: vec![writer.finish()?] })
+        };
+        (start..).step_by(span as usize).zip(self.writers).map(bucket).collect()
+    }
+}
+
+fn set_by_buckets(scan: &Scan, section: &SectionWriter, work: &Workspace) -> Result<()> {
+    let work = &work.share(work.memory / 4 * 3 / scan.threads, 1);
+    let words = scan.windows.blocks * scan.block_words;
+    let new = |_| Mutex::new(Distributor::new(work, 0..words, scan.block_words));
+    let distributors: Vec<_> = (0..scan.threads).map(new).collect();
+    scan.run(&|thread, records| lock(&distributors[thread]).push(records))?;
+    let mut shares = distributors.into_iter().map(|one| into_inner(one).finish());
+    let mut buckets = shares.next().transpose()?.unwrap_or_default();
+    for share in shares {
+        buckets.iter_mut().zip(share?).for_each(|(all, more)| all.records.extend(more.records));
+    }
+    let write = |(): &mut (), bucket: Bucket| {
+        work.advance(bucket.words.start, words)?;
+        bucket.write(work, section, scan.block_words)
+    };
+    parallel(scan.threads, buckets, || (), write).map(drop)
+}
+
+impl Bucket {
+    /// Sets its bits, after a further distribution if it is too large for `work`'s memory.
+    fn write(self, work: &Workspace, section: &SectionWriter, block_words: u64) -> Result<()> {
+        let Range { start, end } = self.words;
+        let room = work.memory.saturating_sub(work.scratch.stream_cost());
+        if end - start > block_words.max(room as u64 / 8) {
+            let mut distributor = Distributor::new(&work.share(room, 1), start..end, block_words);
+            self.read(|records| distributor.push(records))?;
+            let mut buckets = distributor.finish()?.into_iter();
+            return buckets.try_for_each(|bucket| bucket.write(work, section, block_words));
+        }
+        let mut words = Buffer::<u64>::zeroed((end - start) as usize);
+        self.read(|records| {
+            set_bits(&mut words, start, records);
+            Ok(())
+        })?;
+        section.write_blocks(start / block_words, bytemuck::cast_slice_mut(&mut words))
+    }
+
+    fn read(self, mut take: impl FnMut(&[u64]) -> Result<()>) -> Result<()> {
+        // Pages and frames hold whole words, and start on one.
+        let mut drain = |stream: Stream| {
+            stream.drain().for_each_piece(|records| take(bytemuck::cast_slice(records)))
+        };
+        self.records.into_iter().try_for_each(&mut drain)
+    }
 }
 
 /// A record's word, counted over whole blocks, and the bits to set in it.
@@ -102,7 +175,7 @@ fn unpack(record: u64) -> (u64, u64) {
 }
 
 /// Takes a thread's number and some of its records.
-type Sink<'a> = dyn Fn(usize, &[[u64; 1]]) -> Result<()> + Sync + 'a;
+type Sink<'a> = dyn Fn(usize, &[u64]) -> Result<()> + Sync + 'a;
 
 /// A pass over all windows. It takes a quarter of the memory at most.
 struct Scan<'a> {
@@ -110,7 +183,6 @@ struct Scan<'a> {
     cover: &'a Cover,
     text: &'a Text,
     windows: Windows,
-    samples: u64,
     block_words: u64,
     threads: usize,
     stretch_bytes: usize,
@@ -119,12 +191,12 @@ struct Scan<'a> {
 
 /// One thread's memory.
 #[derive(Default)]
-struct Desk {
+struct ScanBuffers {
     packed: Vec<u8>,
     spelt: Vec<u8>,
     fours: Vec<u32>,
     hashes: Vec<u32>,
-    records: Vec<[u64; 1]>,
+    records: Vec<u64>,
 }
 
 impl<'a> Scan<'a> {
@@ -142,7 +214,6 @@ impl<'a> Scan<'a> {
             cover,
             text,
             windows,
-            samples: cover.next_sample(Position(text.shape().len)).0,
             block_words: block_size as u64 / 8,
             threads,
             stretch_bytes: share.min(MAX_STRETCH),
@@ -154,14 +225,15 @@ impl<'a> Scan<'a> {
     fn run(&self, sink: &Sink) -> Result<()> {
         let (len, width) = (self.text.shape().len, u64::from(self.text.shape().width));
         let (step, next) = (8 * self.stretch_bytes as u64 / width, AtomicU64::new(0));
-        parallel(self.threads, 0..self.threads, Desk::default, |desk, thread| {
+        parallel(self.threads, 0..self.threads, ScanBuffers::default, |buffers, thread| {
             loop {
                 let start = next.fetch_add(step, Relaxed);
                 if start >= len {
                     return Ok(());
                 }
-                let done = self
-                    .stretch(desk, start..len.min(start + step), &|records| sink(thread, records));
+                let done = self.stretch(buffers, start..len.min(start + step), &|records| {
+                    sink(thread, records)
+                });
                 done.and_then(|()| self.work.advance(start, len))
                     .inspect_err(|_| next.store(len, Relaxed))?;
             }
@@ -172,11 +244,12 @@ impl<'a> Scan<'a> {
     /// The samples among some positions.
     fn stretch(
         &self,
-        desk: &mut Desk,
+        buffers: &mut ScanBuffers,
         Range { start, end }: Range<u64>,
-        sink: &dyn Fn(&[[u64; 1]]) -> Result<()>,
+        sink: &dyn Fn(&[u64]) -> Result<()>,
     ) -> Result<()> {
-        let (Desk { packed, spelt, fours, hashes, records }, windows) = (desk, &self.windows);
+        let (ScanBuffers { packed, spelt, fours, hashes, records }, windows) =
+            (buffers, &self.windows);
         let width = u64::from(self.text.shape().width);
         let (origin, reach) = (start * width / 8, end + WINDOW as u64 + 8);
         packed.resize((reach * width / 8 - origin) as usize + SLACK, 0);
@@ -191,7 +264,7 @@ impl<'a> Scan<'a> {
             let offset = |Position(at)| (at - from) as usize * windows.symbol_bytes;
             let bytes = offset(self.cover.position(Sample(first + len as u64 - 1))) + WINDOW;
             let spelt = &mut spelt[..bytes.next_multiple_of(8)];
-            records.resize(len, [0]);
+            records.resize(len, 0);
             tuned(
                 #[inline(always)]
                 || {
@@ -202,7 +275,7 @@ impl<'a> Scan<'a> {
                     {
                         let trace = windows.trace(&hashes[offset(at)..]);
                         let word = trace.block * block_words + u64::from(trace.word);
-                        *record = [word << Trace::BITS | u64::from(trace.bits)];
+                        *record = word << Trace::BITS | u64::from(trace.bits);
                     }
                 },
             );

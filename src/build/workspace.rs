@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::sort::{Sorter, Word};
-use crate::storage::Scratch;
+use crate::storage::{Scratch, StreamWriter};
 
 /// Told the fraction of the running phase that is done. It fails when the build is to stop.
 pub(crate) type Watcher = Arc<dyn Fn(f64) -> Result<()> + Send + Sync>;
@@ -55,6 +55,11 @@ impl Workspace {
         self.memory / self.scratch.stream_cost()
     }
 
+    /// A new stream for records of `fields` words, which is packed on disk.
+    pub fn records<W: Word>(&self, label: &'static str, fields: usize) -> StreamWriter {
+        self.scratch.spool(label).of_records::<W>(fields).writer()
+    }
+
     /// A sorter with all the memory but `reserved` bytes.
     pub fn sorter<W: Word, const K: usize>(
         &self,
@@ -76,6 +81,7 @@ impl Workspace {
         let device = Device::new(Arc::new(MemoryStorage::new()), block_size);
         let page_size = block_size * (memory / 256 / block_size).clamp(1, 16);
         let plan = ScratchPlan { page_size, resident_bytes: 0, spare_bytes: 4 * page_size };
-        Self::new(Scratch::new(&device, "", plan), memory, threads, Arc::new(|_| Ok(())))
+        let new = if page_size > block_size { Scratch::compressing } else { Scratch::new };
+        Self::new(new(&device, "", plan), memory, threads, Arc::new(|_| Ok(())))
     }
 }

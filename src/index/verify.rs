@@ -1,6 +1,7 @@
 //! Checking every byte of an index, and the invariants of its structures.
 
 use std::path::Path;
+use std::time::Instant;
 
 use super::open::{Index, OpenOptions};
 use super::segments::take_lease;
@@ -57,7 +58,7 @@ fn verify(
     options: &OpenOptions,
     progress: &dyn Fn(Progress) -> Result<()>,
 ) -> Result<Verification> {
-    let (storage, memory) = (options.storage(), options.memory()?);
+    let (storage, memory, start) = (options.storage(), options.memory()?, Instant::now());
     let (manifest, manifest_bytes) = match Manifest::load(&*storage, path) {
         Err(error) if error.kind() == ErrorKind::Corrupt => {
             return Ok(Verification { damage: vec![error], ..Verification::default() });
@@ -85,7 +86,7 @@ fn verify(
             let advance = |blocks: u64| {
                 let fraction = (done + blocks as f64 * block_size as f64) / bytes as f64;
                 let overall = CHECKSUM_SHARE * fraction;
-                progress(Progress { phase: "checksums", fraction, overall })
+                progress(Progress::since(start, "checksums", fraction, overall))
                     .inspect_err(|_| stopped.set(true))
             };
             match folder.check(name, &advance) {
@@ -116,7 +117,7 @@ fn verify(
         for (step, check) in (number * CHECKS.len()..).zip(CHECKS) {
             let fraction = step as f64 / steps as f64;
             let overall = CHECKSUM_SHARE + (1.0 - CHECKSUM_SHARE) * fraction;
-            progress(Progress { phase: "invariants", fraction, overall })?;
+            progress(Progress::since(start, "invariants", fraction, overall))?;
             damage.extend(check(&segment).err());
         }
     }

@@ -28,7 +28,9 @@ impl Workbench {
         memory: u64,
         threads: usize,
     ) -> Result<Self> {
-        let plan = Plan::new(memory, threads, block_size, true)?;
+        // The model moves whole words.
+        let plan =
+            Plan { compresses_scratch: false, ..Plan::new(memory, threads, block_size, true)? };
         // A text of endless length leaves no memory in which scratch data could skip the disk.
         let work = plan.workspace(
             &Device::new(storage, block_size),

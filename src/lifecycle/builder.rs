@@ -44,6 +44,7 @@ pub struct Builder {
     storage: Option<Arc<dyn Storage>>,
     listener: Option<Listener>,
     cancel: Option<Arc<AtomicBool>>,
+    pub(super) disk: Option<u64>,
     pub(super) tmp: Option<PathBuf>,
     pub(super) force: bool,
     pub(super) resume: bool,
@@ -94,6 +95,24 @@ impl Builder {
         Self { memory: Some(bytes), ..self }
     }
 
+    /// The most disk that the new segment and the scratch files take together, in bytes. The less
+    /// it is, the more often the build scans the text. The default keeps near three times the text.
+    ///
+    /// A build that is expected to need more is refused before it starts, or for a stream once
+    /// that is stored. One that needs more after all stops at the limit, and can be resumed.
+    ///
+    /// ```
+    /// use coverdex::{Builder, Input};
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// let build = |bytes| Builder::new().disk(bytes).build(Input::documents(["fox"]), folder.path());
+    /// assert!(build(100).is_err() && build(1 << 20).is_ok());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn disk(self, bytes: u64) -> Self {
+        Self { disk: Some(bytes), ..self }
+    }
+
     /// The most threads to work on. The default is one for each core.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
@@ -109,7 +128,7 @@ impl Builder {
         Self { force, ..self }
     }
 
-    /// Goes on from the last phase that an earlier run with the same input and options finished.
+    /// Goes on from the last checkpoint of an earlier run with the same input and options.
     /// With no such run it starts afresh, and if the result is there already it leaves it be.
     pub fn resume(self, resume: bool) -> Self {
         Self { resume, ..self }

@@ -1,13 +1,16 @@
-//! The memory and disk that a build will take, before it starts.
+//! The memory and disk that a build will take, and whether it has them.
 
+use std::io;
 use std::path::Path;
 
 use serde::Serialize;
 
 use super::Builder;
+use super::builder::DEFAULT_COMPRESS;
 use super::folder::{FolderState, occupied, parent_of};
+use crate::build::disk::{Blueprint, Content, DiskUse};
+use crate::build::order::Batching;
 use crate::build::plan::Plan;
-use crate::ids::bits_for;
 use crate::input::Input;
 use crate::size::Size;
 use crate::storage::{FreeSpace, Storage};
@@ -18,8 +21,9 @@ const SURELY_NEEDED: f64 = 0.75;
 
 /// What [`Builder::plan`] expects of a build.
 ///
-/// The sizes are those of a typical text of this length. They are rough for compressed files,
-/// and zero for a stream, whose length is unknown.
+/// The sizes are upper bounds for a text that compresses at least as well as prose or DNA, and of
+/// which a fifth at most lies in long repeats. They leave out the names of the documents, are
+/// rough for compressed files, and are zero for a stream, whose length is unknown.
 ///
 /// ```
 /// use coverdex::{Builder, Input};
@@ -50,44 +54,42 @@ pub struct Estimate {
     pub free_disk_bytes: Option<u64>,
 }
 
-/// The disk that one segment takes.
-#[derive(Clone, Copy)]
-pub(super) struct DiskUse {
-    index: f64,
-    /// The scratch files at their largest, for a text without repeats.
-    scratch: f64,
-    /// Both together, which peak at different times.
-    peak: f64,
-    /// The same for a text with as many repeats as source code or a set of genomes.
-    likely_peak: f64,
+/// The disk that a job has, and the limit that it was given.
+pub(super) struct DiskRoom<'a> {
+    pub storage: &'a dyn Storage,
+    pub index: &'a Path,
+    pub scratch: &'a Path,
+    pub limit: Option<u64>,
+    pub plan: &'a Plan,
 }
 
-impl DiskUse {
-    /// For `symbols` codes of `width` bits, with the cover's parameter `r`.
-    pub fn new(plan: &Plan, symbols: u64, width: u32, r: u32, fast_locate: bool) -> Self {
-        let (n, samples) = (symbols as f64, symbols / u64::from(2 * r + 2));
-        let (m, number) = (samples as f64, f64::from(bits_for(samples)) / 8.0);
-        let text = n * f64::from(width) / 8.0;
-        let positions = if fast_locate { (n - m) * number } else { 0.0 };
-        let (layers, inverse, tree) = (1.1 * text + positions, m * number, m * (number + 2.4));
-        // The last term is the tries, the screen and the shortcuts.
-        let index = text + layers + inverse + tree + 0.85 * m;
-        let resident = plan.resident_bytes(text as u64) as f64;
-        let on_disk = |bytes: f64| (bytes - resident).max(0.0);
-        let scratch = |bytes_per_sample: f64| on_disk(m * (number + bytes_per_sample));
-        let peak = |sorting: f64| (text + sorting).max(index + scratch(4.0));
-        let (least, likely) = (scratch(18.0), scratch(32.0));
-        Self { index, scratch: least, peak: peak(least), likely_peak: peak(likely) }
+impl DiskRoom<'_> {
+    /// Fails if a text that is still to be read cannot be indexed here. It is `segment` if it is
+    /// as long as expected, and `least` at the shortest and narrowest.
+    pub fn admit_input(&self, segment: Blueprint, least: Blueprint) -> Result<()> {
+        let assumed = DiskUse::new(self.plan, segment, Content::assumed(segment.width));
+        require_within(self.limit, &assumed, self.index)?;
+        self.require_free(&DiskUse::new(self.plan, least, Content::LIGHTEST), 0)
+    }
+
+    /// Fails if the text that is stored in `written` bytes cannot be indexed here.
+    pub fn admit_text(&self, segment: Blueprint, written: u64) -> Result<()> {
+        let content = measured(segment, written);
+        require_within(self.limit, &DiskUse::new(self.plan, segment, content), self.index)?;
+        let content = Content { tied_share: 0.0, ..content };
+        self.require_free(&DiskUse::new(self.plan, segment, content), written)
+    }
+
+    /// The batches that keep the sort of that text within the limit and the free space.
+    pub fn batching(&self, segment: Blueprint, written: u64) -> Batching {
+        let room =
+            self.storage.free_space(self.scratch).map(|room| room.bytes.saturating_add(written));
+        DiskUse::new(self.plan, segment, measured(segment, written)).batching(room, self.limit)
     }
 
     /// Fails if the build clearly has no room, given that `written` bytes of it are there.
-    pub fn require_room(
-        self,
-        storage: &dyn Storage,
-        index: &Path,
-        scratch: &Path,
-        written: u64,
-    ) -> Result<()> {
+    fn require_free(&self, disk: &DiskUse, written: u64) -> Result<()> {
+        let Self { storage, index, scratch, .. } = *self;
         let (at_index, at_scratch) = (storage.free_space(index), storage.free_space(scratch));
         let require = |folder: &Path, room: Option<FreeSpace>, needed: f64, written: u64| {
             let Some(FreeSpace { bytes, .. }) = room else { return Ok(()) };
@@ -97,16 +99,33 @@ impl DiskUse {
             let (needed, free) = (Size(needed as u64 - written), Size(bytes));
             let cause =
                 format!("not enough disk space: it needs about {needed}, and {free} is free");
-            let cause = std::io::Error::new(std::io::ErrorKind::StorageFull, cause);
+            let cause = io::Error::new(io::ErrorKind::StorageFull, cause);
             let advice = "make room, or put the output or --tmp on another disk";
             Err(Error::io(folder, "build here", cause).advise(advice))
         };
         if at_index.zip(at_scratch).is_some_and(|(a, b)| a.volume == b.volume) {
-            return require(index, at_index, self.peak, written);
+            return require(index, at_index, disk.least_peak(), written);
         }
-        require(index, at_index, self.index, written)?;
-        require(scratch, at_scratch, self.scratch, 0)
+        require(index, at_index, disk.index, written)?;
+        require(scratch, at_scratch, disk.least_scratch(), 0)
     }
+}
+
+/// What is known of a text once it is stored in `written` bytes.
+fn measured(segment: Blueprint, written: u64) -> Content {
+    let compressed_share = (written as f64 / segment.packed_bytes()).min(1.0);
+    Content { compressed_share, ..Content::assumed(segment.width) }
+}
+
+fn require_within(limit: Option<u64>, disk: &DiskUse, index: &Path) -> Result<()> {
+    let needed = disk.least_peak() as u64;
+    let Some(limit) = limit.filter(|&limit| limit < needed) else { return Ok(()) };
+    // The figure is rounded up, so that it is accepted when it is given back.
+    let unit = if needed < 10 << 20 { 'K' } else { 'M' };
+    let figure = needed.div_ceil(if unit == 'K' { 1 << 10 } else { 1 << 20 });
+    let cause = format!("it needs about {} of disk, and is allowed {}", Size(needed), Size(limit));
+    let cause = io::Error::new(io::ErrorKind::QuotaExceeded, cause);
+    Err(Error::io(index, "build here", cause).advise(format!("give --disk {figure}{unit} or more")))
 }
 
 impl Builder {
@@ -121,20 +140,26 @@ impl Builder {
         if !(is_free || self.force || self.resume) {
             return Err(occupied(output));
         }
-        let r = sampling.parameter(survey.symbols, survey.width, block_size);
-        let fast_locate = self.fast_locate.unwrap_or(false);
-        let disk = DiskUse::new(&plan, survey.symbols, survey.width, r, fast_locate);
+        let segment = Blueprint {
+            symbols: survey.symbols,
+            width: survey.width,
+            r: sampling.parameter(survey.symbols, survey.width, block_size),
+            block_size,
+            fast_locate: self.fast_locate.unwrap_or(false),
+            compress: self.compress.unwrap_or(DEFAULT_COMPRESS),
+        };
+        let disk = DiskUse::new(&plan, segment, Content::assumed(survey.width));
+        require_within(self.disk, &disk, output)?;
         let mut nearest = output.ancestors().map(parent_of);
         let room =
             storage.free_space(output).or_else(|| nearest.find_map(|f| storage.free_space(f)));
-        // Each section has a header, and a last block that is not full.
-        let fixed = 33 * block_size as u64;
+        let batching = disk.batching(room.map(|room| room.bytes), self.disk);
         Ok(Estimate {
             memory_bytes: self.chosen_memory(),
             threads: plan.threads,
             symbols: survey.symbols,
-            index_bytes: disk.index as u64 + fixed,
-            peak_disk_bytes: disk.likely_peak as u64 + fixed,
+            index_bytes: disk.index as u64,
+            peak_disk_bytes: disk.peak(batching) as u64,
             free_disk_bytes: room.map(|room| room.bytes),
         })
     }

@@ -45,7 +45,9 @@ impl<W: Word, const K: usize> Merger<W, K> {
     /// There is at least one run.
     pub fn new(runs: Vec<Stream>, key_words: usize) -> Result<Self> {
         let count = runs.len();
-        let (readers, heads) = (runs.into_iter().map(Stream::drain).collect(), vec![None; count]);
+        let mut readers: Vec<_> = runs.into_iter().map(Stream::drain).collect();
+        readers.iter_mut().for_each(StreamReader::read_ahead);
+        let heads = vec![None; count];
         let mut winners = vec![Contender { prefix: 0, run: 0 }; count];
         let mut merger = Self { readers, heads, losers: winners.clone(), key_words };
         for run in 0..count {

@@ -54,7 +54,8 @@ impl<W: Word, const K: usize> Sorter<W, K> {
         threads: usize,
         key_words: usize,
     ) -> Self {
-        let (records, spare, spool) = (Buffer::default(), Buffer::default(), scratch.spool(label));
+        let (records, spare) = Default::default();
+        let spool = scratch.spool(label).of_records::<W>(K);
         Self {
             records,
             len: 0,

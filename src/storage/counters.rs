@@ -1,8 +1,8 @@
 //! Block counts by structure and by phase. A phase's cost is the difference of two snapshots.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
@@ -114,6 +114,7 @@ pub(crate) struct Counters {
     rounds: AtomicU64,
     disk: AtomicU64,
     peak_disk: AtomicU64,
+    disk_limit: OnceLock<u64>,
 }
 
 impl Counters {
@@ -136,8 +137,24 @@ impl Counters {
         self.rounds.fetch_add(1, Relaxed);
     }
 
-    pub fn disk_taken(&self, bytes: u64) {
-        self.peak_disk.fetch_max(self.disk.fetch_add(bytes, Relaxed) + bytes, Relaxed);
+    pub fn limit_disk(&self, bytes: u64) {
+        let _ = self.disk_limit.set(bytes);
+    }
+
+    pub fn disk_limit(&self) -> Option<u64> {
+        self.disk_limit.get().copied()
+    }
+
+    /// Counts `bytes` more as in use, unless that would pass the limit. Says whether it did.
+    pub fn take_disk(&self, bytes: u64) -> bool {
+        let limit = self.disk_limit().filter(|_| bytes > 0).unwrap_or(u64::MAX);
+        let grown = |disk: u64| Some(disk + bytes).filter(|&disk| disk <= limit);
+        let before = self.disk.fetch_update(Relaxed, Relaxed, grown);
+        before.map(|before| self.peak_disk.fetch_max(before + bytes, Relaxed)).is_ok()
+    }
+
+    pub fn count_disk_of_at_least(&self, bytes: u64) {
+        self.disk.fetch_max(bytes, Relaxed);
     }
 
     pub fn disk_freed(&self, bytes: u64) {

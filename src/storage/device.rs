@@ -1,5 +1,6 @@
 //! A storage backend with a block size and counters: the gate that every block passes.
 
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -7,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::backend::{Storage, StorageFile};
 use super::counters::{Counters, IoStats, Meter};
 use super::mapping::Mapping;
+use crate::size::Size;
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -49,6 +51,20 @@ impl Device {
     /// Counts one wait for reads that went out together.
     pub fn count_round(&self) {
         self.counters.count_round();
+    }
+
+    /// Makes a write fail if its files would then take more than `bytes`.
+    pub fn limit_disk(&self, bytes: Option<u64>) {
+        bytes.into_iter().for_each(|bytes| self.counters.limit_disk(bytes));
+    }
+
+    pub fn has_disk_limit(&self) -> bool {
+        self.counters.disk_limit().is_some()
+    }
+
+    /// Takes note of files that an earlier process may have written.
+    pub fn count_disk_of_at_least(&self, bytes: u64) {
+        self.counters.count_disk_of_at_least(bytes);
     }
 
     /// Has `bytes` stop counting as disk in use.
@@ -153,13 +169,23 @@ impl CountedFile {
     /// Writes on behalf of another structure than the file's own.
     pub fn write_counting(&self, meter: &Meter, first: u64, blocks: &[u8]) -> Result<()> {
         let size = self.device.block_size as u64;
+        self.extend_to(first * size + blocks.len() as u64)?;
         self.file
             .write_at(first * size, blocks)
             .map_err(|cause| Error::io(&self.path, &format!("write block {first}"), cause))?;
         meter.count_written(blocks.len() as u64 / size);
-        let end = first * size + blocks.len() as u64;
-        self.device.counters.disk_taken(end.saturating_sub(self.extent.fetch_max(end, Relaxed)));
         Ok(())
+    }
+
+    /// Counts the file as disk in use up to `end`, if the device's limit allows.
+    pub fn extend_to(&self, end: u64) -> Result<()> {
+        let counters = &self.device.counters;
+        if counters.take_disk(end.saturating_sub(self.extent.fetch_max(end, Relaxed))) {
+            return Ok(());
+        }
+        let limit = Size(counters.disk_limit().unwrap_or_default());
+        let cause = format!("the build needs more than the {limit} of disk that --disk allows");
+        Err(Error::io(&self.path, "write", io::Error::new(io::ErrorKind::QuotaExceeded, cause)))
     }
 
     pub fn sync(&self) -> Result<()> {

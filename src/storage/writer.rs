@@ -1,14 +1,21 @@
 //! Writing a section: sealed blocks in any order, then the header.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use super::buffer::Buffer;
 use super::device::CountedFile;
 use super::folder::Folder;
 use super::header::{CHECKSUM_BYTES, Header, PLAIN, Seal, SectionRecord, digest_term};
+use super::scratch::courier::{Backlog, Courier};
 use super::section::Section;
 use crate::Result;
+use crate::lock::lock;
+
+/// The writes that a section has in flight on an unbuffered device.
+const WRITES_IN_FLIGHT: usize = 4;
+/// The most bytes in each. Together they take twice the memory of the folder's cache at most.
+const MAX_WRITE: usize = 512 << 10;
 
 /// A section in the making. Threads share it. Every block is written exactly once.
 pub(crate) struct SectionWriter {
@@ -23,6 +30,40 @@ struct Sink {
     seal: Seal,
     written: AtomicU64,
     digest: AtomicU64,
+    behind: Option<WriteBehind>,
+}
+
+/// Copies blocks and has other threads write them, so that their maker can go on.
+struct WriteBehind {
+    backlog: Backlog,
+    courier: Courier,
+    idle: Arc<Mutex<Vec<Buffer<u8>>>>,
+    write_bytes: usize,
+}
+
+impl WriteBehind {
+    /// `None` where writes do not make their caller wait anyway.
+    fn start(folder: &Folder) -> Option<Self> {
+        let is_unbuffered = folder.device().storage().is_unbuffered();
+        let courier = is_unbuffered.then(|| Courier::start(WRITES_IN_FLIGHT))??;
+        let blocks = folder.cache().capacity().min(MAX_WRITE) * 2 / WRITES_IN_FLIGHT;
+        let write_bytes = (blocks.max(1) * folder.block_size()).min(MAX_WRITE);
+        let (backlog, idle) = (Backlog::new(WRITES_IN_FLIGHT), Arc::default());
+        Some(Self { backlog, courier, idle, write_bytes })
+    }
+
+    fn write(&self, file: &Arc<CountedFile>, first: u64, blocks: &[u8]) -> Result<()> {
+        let places = (first..).step_by(self.write_bytes / file.device().block_size());
+        places.zip(blocks.chunks(self.write_bytes)).try_for_each(|(first, blocks)| {
+            let idle = lock(&self.idle).pop();
+            let mut copy = idle.unwrap_or_else(|| Buffer::zeroed(self.write_bytes));
+            let (file, idle, len) = (Arc::clone(file), Arc::clone(&self.idle), blocks.len());
+            copy[..len].copy_from_slice(blocks);
+            self.backlog.submit(&self.courier, first, move || {
+                file.write_blocks(first, &copy[..len]).map(|()| lock(&idle).push(copy))
+            })
+        })
+    }
 }
 
 impl Sink {
@@ -39,7 +80,10 @@ impl Sink {
         }
         self.digest.fetch_add(digest, Relaxed);
         self.written.fetch_add((blocks.len() / block_size) as u64, Relaxed);
-        self.file.write_blocks(first + 1, blocks)
+        match &self.behind {
+            Some(behind) => behind.write(&self.file, first + 1, blocks),
+            None => self.file.write_blocks(first + 1, blocks),
+        }
     }
 }
 
@@ -54,7 +98,8 @@ impl Folder {
 impl SectionWriter {
     pub(super) fn new(folder: Folder, name: &'static str, salt: u32, file: CountedFile) -> Self {
         let (file, seal) = (Arc::new(file), Seal::new(name, salt));
-        let sink = Sink { file, seal, written: AtomicU64::new(0), digest: AtomicU64::new(0) };
+        let (written, digest) = Default::default();
+        let sink = Sink { file, seal, written, digest, behind: WriteBehind::start(&folder) };
         Self { folder, name, salt, sink: Arc::new(sink) }
     }
 
@@ -90,6 +135,7 @@ impl SectionWriter {
     }
 
     fn write_header(&self, encoding: u32, parameters: &[u64]) -> Result<SectionRecord> {
+        self.sink.behind.as_ref().map_or(Ok(()), |behind| behind.backlog.wait_for_all())?;
         let (file, block_size) = (&self.sink.file, self.folder.block_size());
         let blocks = (file.extent() / block_size as u64).saturating_sub(1);
         let written = self.sink.written.load(Relaxed);

@@ -66,6 +66,9 @@ pub fn builder(args: &ResourceArgs, compress: Option<bool>) -> Builder {
     if let Some(bytes) = args.memory {
         builder = builder.memory(bytes);
     }
+    if let Some(bytes) = args.disk {
+        builder = builder.disk(bytes);
+    }
     if let Some(threads) = args.threads {
         builder = builder.threads(threads);
     }
@@ -130,5 +133,9 @@ fn print_plan(plan: &Estimate, json: bool, output: &mut Output) -> Result<()> {
     if let Some(free) = plan.free_disk_bytes {
         writeln!(out, "free disk  {}", bytes(free))?;
     }
+    writeln!(
+        out,
+        "assuming   it compresses like prose or DNA, with at most a fifth in long repeats"
+    )?;
     Ok(())
 }

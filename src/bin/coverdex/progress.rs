@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use coverdex::Progress;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
@@ -20,8 +20,6 @@ pub struct Meter {
 
 #[derive(Default)]
 struct State {
-    /// When the first report came, and how much was done then, which is some on resuming.
-    first: Option<(Instant, f64)>,
     /// The running phase, and when it started.
     phase: Option<(&'static str, Instant)>,
 }
@@ -38,8 +36,7 @@ impl Meter {
 
     pub fn update(&self, progress: Progress) {
         let (mut state, now) = (self.lock(), Instant::now());
-        let (start, done_before) = *state.first.get_or_insert((now, progress.overall));
-        let left = || time_left(now - start, done_before, progress.overall);
+        let left = || progress.time_left.map(|left| format!("about {} left", HumanDuration(left)));
         if state.phase.is_none_or(|(phase, _)| phase != progress.phase) {
             let outlook = left().map(|left| format!(", {left}")).unwrap_or_default();
             self.end_phase(&mut state, &outlook);
@@ -71,21 +68,4 @@ impl Meter {
     fn lock(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-/// Extrapolates from the average pace so far, once there is enough of it to go by.
-fn time_left(spent: Duration, done_before: f64, done: f64) -> Option<String> {
-    let gained = done - done_before;
-    (spent >= Duration::from_secs(1) && gained >= 0.002).then(|| {
-        let left = spent.mul_f64((1.0 - done).max(0.0) / gained);
-        format!("about {} left", HumanDuration(left))
-    })
-}
-
-#[test]
-fn time_left_leaves_out_resumed_work() {
-    let spent = Duration::from_secs(600);
-    assert_eq!(time_left(spent, 0.0, 0.25).unwrap(), "about 30 minutes left");
-    assert_eq!(time_left(spent, 0.5, 0.75).unwrap(), "about 10 minutes left");
-    assert_eq!(time_left(spent, 0.5, 0.5), None);
 }

@@ -33,9 +33,10 @@ struct Dealer {
 }
 
 impl Dealer {
-    fn new(stage: &Stage, parts: &Parts) -> Self {
+    fn new<N: Number>(stage: &Stage, parts: &Parts) -> Self {
         let scratch = &stage.workspace.scratch;
-        let (route, hands) = (scratch.spool("layer-routes"), scratch.spool("layer-ranks"));
+        let route = scratch.spool("layer-routes").of_columns();
+        let hands = scratch.spool("layer-ranks").of_records::<N>(2);
         Self {
             first: parts.all.start,
             span: parts.span,
@@ -88,7 +89,7 @@ pub(super) fn deal<N: Number>(
                 runs(&pieces, dealers),
                 || (),
                 |(), run| {
-                    let mut dealer = Dealer::new(stage, parts);
+                    let mut dealer = Dealer::new::<N>(stage, parts);
                     for piece in run {
                         let mut ranks = pieces[piece].clone();
                         order.scan(piece, &mut |rows| {
@@ -113,7 +114,7 @@ pub(super) fn deal<N: Number>(
             hand,
             || (),
             |(), run| {
-                let mut dealer = Dealer::new(stage, parts);
+                let mut dealer = Dealer::new::<N>(stage, parts);
                 read_hand(vec![run], |records| dealer.deal::<N>(records))?;
                 stage.advance(0)?;
                 dealer.finish()

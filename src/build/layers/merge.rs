@@ -140,7 +140,7 @@ impl<'a> Merge<'a> {
             Output::Index(layers, _) => Some(*layers),
             Output::Stream(_) => None,
         };
-        let spool = stage.workspace.scratch.spool("layer-routes");
+        let spool = stage.workspace.scratch.spool("layer-routes").of_columns();
         let buckets = Buckets::new(&spool, digit.bits, stage.plan.bucket_bits);
         let shared = Mutex::new((buckets, vec![0; digit.values()]));
         let unit = layers.map_or(1, |layers| layers.batch_unit(number));

@@ -121,7 +121,7 @@ impl<'a> Stage<'a> {
             schedule,
             plan,
             fast_locate,
-            spool: workspace.scratch.spool("layer-columns"),
+            spool: workspace.scratch.spool("layer-columns").of_columns(),
             inverse,
             rows_done: AtomicU64::new(0),
         })

@@ -83,14 +83,23 @@ impl Plan {
 
         // A sample has an item, a rank and its text. Partly empty segments get an eighth.
         let sample_bytes = if wide_numbers { 16 } else { 12 } + sample_bits.div_ceil(8);
-        let chunk_threads = threads_with(8 * stream + 4 * alignment as usize * sample_bytes);
-        let share = memory / chunk_threads;
-        let segment = share / 8 / (Chains::spare_segments(values) * size_of::<u64>());
-        let segment = 1 << segment.clamp(8, MAX_SEGMENT).ilog2();
-        let inverse_buffer = (share / 32).clamp(block, block.max(1 << 18));
-        let room = (share - share / 8).saturating_sub(2 * stream + inverse_buffer);
-        let fitting = room / (sample_bytes + Chains::SEGMENT_OVERHEAD.div_ceil(segment));
-        let chunk_samples = ((fitting as u64).min(MAX_CHUNK) / alignment).max(1) * alignment;
+        let chunks_for = |threads: usize| {
+            let share = memory / threads;
+            let segment = share / 8 / (Chains::spare_segments(values) * size_of::<u64>());
+            let segment = 1 << segment.clamp(8, MAX_SEGMENT).ilog2();
+            let inverse_buffer = (share / 32).clamp(block, block.max(1 << 18));
+            let room = (share - share / 8).saturating_sub(2 * stream + inverse_buffer);
+            let fitting = room / (sample_bytes + Chains::SEGMENT_OVERHEAD.div_ceil(segment));
+            let samples = ((fitting as u64).min(MAX_CHUNK) / alignment).max(1) * alignment;
+            (samples, segment, inverse_buffer)
+        };
+        // Up to half the threads give way to larger chunks, if that spares a second round.
+        let most_threads = threads_with(8 * stream + 4 * alignment as usize * sample_bytes);
+        let takes_one_round =
+            |&threads: &usize| chunks_for(threads).0 * MAX_PARTS as u64 >= samples;
+        let chunk_threads = (most_threads.div_ceil(2)..=most_threads).rfind(takes_one_round);
+        let chunk_threads = chunk_threads.unwrap_or(most_threads);
+        let (chunk_samples, segment, inverse_buffer) = chunks_for(chunk_threads);
 
         // A quarter of the memory goes to batches, each of a block of one-bit digits at least.
         let merge_threads = threads_with(4 * BATCH_BYTES_PER_ROW * 8 * block);

@@ -2,13 +2,14 @@
 //!
 //! Samples are listed in slabs of 2^16, so each takes two bytes.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use super::layout::Layout;
+use super::layout::StringLayout;
 use super::splitters::Splitters;
 use super::stretch::Stretch;
 use super::strings::{Item, Strings};
 use crate::Result;
+use crate::build::dispatch::tuned;
 use crate::ids::Sample;
 use crate::sort::parallel;
 use crate::storage::{Buffer, prefetch};
@@ -29,11 +30,13 @@ pub(super) struct Chunk {
     /// For each slab, where each part's members start, and where the last part's end.
     starts: Buffer<u32>,
     parts: usize,
+    /// Whether all samples count as chosen, though `members` does not list them.
+    has_all: bool,
 }
 
 impl Chunk {
     /// The bytes that a chunk of `samples` takes, with the threads that group it.
-    pub fn memory(layout: &Layout, samples: usize, parts: usize, threads: usize) -> usize {
+    pub fn memory(layout: &StringLayout, samples: usize, parts: usize, threads: usize) -> usize {
         let text = layout.bit_of(Sample(samples as u64 + layout.residues())) / 8;
         let grouping = if parts > 1 { threads * 4 * samples.min(SLAB) } else { 0 };
         let starts = 4 * (parts + 1) * samples.div_ceil(SLAB);
@@ -47,7 +50,7 @@ impl Chunk {
             self.members = Buffer::zeroed(len);
             self.starts = Buffer::zeroed((parts + 1) * len.div_ceil(SLAB));
         }
-        (self.first_sample, self.parts) = (samples.start, parts);
+        (self.first_sample, self.parts, self.has_all) = (samples.start, parts, false);
         self.chosen.clear();
         self.chosen.resize(len.div_ceil(SLAB), 0);
     }
@@ -60,40 +63,52 @@ impl Chunk {
         *chosen += 1;
     }
 
-    pub fn choose_first(&mut self, len: usize) {
-        for (slab, chosen) in self.members[..len].chunks_mut(SLAB).zip(&mut self.chosen) {
-            slab.iter_mut().enumerate().for_each(|(at, member)| *member = at as u16);
-            *chosen = slab.len();
-        }
+    pub fn choose_all(&mut self, len: usize) {
+        self.has_all = true;
+        (0..len).step_by(SLAB).for_each(|first| self.chosen[first / SLAB] = SLAB.min(len - first));
     }
 
-    /// Reads the text up to the sample `end`, and groups the chosen samples by part.
+    /// Reads the text up to the sample `end`, and groups by part those of the chosen samples
+    /// whose first words are among `keys`.
     pub fn load(
         &mut self,
-        layout: &Layout,
+        layout: &StringLayout,
         text: &Text,
         end: Sample,
-        splitters: &Splitters,
+        (splitters, keys): (&Splitters, &RangeInclusive<u64>),
         threads: usize,
     ) -> Result<()> {
         let start = (layout.bit_of(Sample(self.first_sample)) / 8).saturating_sub(1);
         let len = (layout.bit_of(end) / 8 - start) as usize + 8 * layout.words + SLACK;
         self.text.load(text, start, len, threads)?;
-        let (bytes, origin) = (self.text.bytes(), 8 * start);
+        let (bytes, origin, has_all) = (self.text.bytes(), 8 * start, self.has_all);
         let slabs = self.members.chunks_mut(SLAB).zip(self.starts.chunks_mut(self.parts + 1));
         let slabs = slabs.zip(&self.chosen).zip((self.first_sample..).step_by(SLAB));
         parallel(threads, slabs, <(Vec<u16>, Vec<u16>)>::default, |(parts, copy), slab| {
             let (((members, starts), &chosen), first) = slab;
             let members = &mut members[..chosen];
+            let key_at = |bit: u64| bits::word(bytes, bit - origin);
+            let key_of = |member: u16| key_at(layout.bit_of(Sample(first + u64::from(member))));
+            let kept = tuned(
+                #[inline(always)]
+                || match has_all {
+                    true if *keys == (0..=u64::MAX) => keep(members, keys, |at, _| (at as u16, 0)),
+                    true => {
+                        let mut positions = layout.cover.positions(Sample(first));
+                        let mut next_bit = || positions.next().unwrap_or_default().0 * layout.width;
+                        keep(members, keys, |at, _| (at as u16, key_at(next_bit())))
+                    }
+                    false => keep(members, keys, |_, member| (member, key_of(member))),
+                },
+            );
+            let members = &mut members[..kept];
             starts.fill(0);
             if splitters.parts() == 1 {
-                starts[1] = chosen as u32;
+                starts[1] = kept as u32;
                 return Ok(());
             }
-            parts.resize(chosen, 0);
-            splitters.classify(parts, |at| {
-                bits::word(bytes, layout.bit_of(Sample(first + u64::from(members[at]))) - origin)
-            });
+            parts.resize(kept, 0);
+            splitters.classify(parts, |at| key_of(members[at]));
             group(members, parts, copy, starts);
             Ok(())
         })
@@ -112,7 +127,7 @@ impl Chunk {
     }
 
     /// Fills `items` with members of `part`, after the first `skip`.
-    pub fn gather(&self, layout: &Layout, part: usize, mut skip: usize, items: &mut [Item]) {
+    pub fn gather(&self, layout: &StringLayout, part: usize, mut skip: usize, items: &mut [Item]) {
         let (members, starts) = (&self.members[..], &self.starts[..]);
         let first_position = layout.cover.position(Sample(self.first_sample)).0;
         let mut places = items.iter_mut();
@@ -133,7 +148,7 @@ impl Chunk {
         }
     }
 
-    pub fn strings<const BYTES: bool>(&self, layout: &Layout) -> Strings<'_, BYTES> {
+    pub fn strings<const BYTES: bool>(&self, layout: &StringLayout) -> Strings<'_, BYTES> {
         let origin = layout.bit_of(Sample(self.first_sample)) - 8 * self.text.start;
         Strings { bytes: self.text.bytes(), origin, width: layout.width, words: layout.words }
     }
@@ -142,6 +157,23 @@ impl Chunk {
     pub fn sample(&self, item: &Item) -> Sample {
         Sample(self.first_sample + u64::from(item.sample))
     }
+}
+
+/// Moves the members whose keys are among `keys` to the front, and says how many they are.
+/// `candidate` turns each place and its content into a member and its key.
+#[inline(always)]
+fn keep(
+    members: &mut [u16],
+    keys: &RangeInclusive<u64>,
+    mut candidate: impl FnMut(usize, u16) -> (u16, u64),
+) -> usize {
+    let (low, span, mut kept) = (*keys.start(), keys.end() - keys.start(), 0);
+    for at in 0..members.len() {
+        let (member, key) = candidate(at, members[at]);
+        members[kept] = member;
+        kept += usize::from(key.wrapping_sub(low) <= span);
+    }
+    kept
 }
 
 /// Orders `members` by their `parts`, stably, and turns the zeroed `starts` into their bounds.

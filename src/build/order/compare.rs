@@ -5,7 +5,7 @@
 //! as long as it saves I/O, pieces of each pair's first suffix are carried to the second by
 //! sorting, in rounds of growing length.
 
-use super::layout::Layout;
+use super::layout::StringLayout;
 use super::stretch::Stretch;
 use crate::Result;
 use crate::build::Workspace;
@@ -32,7 +32,7 @@ pub(super) struct Questions {
 
 impl Questions {
     pub fn new(work: &Workspace) -> Self {
-        Self { asked: work.scratch.spool(LABEL).writer(), count: 0 }
+        Self { asked: work.records::<u64>(LABEL, 3), count: 0 }
     }
 
     /// Asks how far the text agrees from the bits `a < b`.
@@ -42,9 +42,14 @@ impl Questions {
     }
 
     /// `[number, bit]` for each question in order: the first bit from `a` on that differs.
-    pub fn answer(self, work: &Workspace, layout: &Layout, text: &Text) -> Result<Sorted<u64, 2>> {
+    pub fn answer(
+        self,
+        work: &Workspace,
+        layout: &StringLayout,
+        text: &Text,
+    ) -> Result<Sorted<u64, 2>> {
         let comparer = Comparer::new(work, layout, text);
-        let (mut open, mut answers) = (self.asked.finish()?, work.scratch.spool(LABEL).writer());
+        let (mut open, mut answers) = (self.asked.finish()?, work.records::<u64>(LABEL, 2));
         let mut pieces = 2;
         while comparer.carrying_pays(open.len() / size_of::<Question>() as u64, pieces) {
             open = comparer.carry(open, pieces, &mut answers)?;
@@ -125,7 +130,7 @@ struct Comparer<'a> {
 }
 
 impl<'a> Comparer<'a> {
-    fn new(work: &'a Workspace, layout: &Layout, text: &'a Text) -> Self {
+    fn new(work: &'a Workspace, layout: &StringLayout, text: &'a Text) -> Self {
         let (page, payload) = (work.scratch.stream_cost(), text.payload());
         let threads = work.threads.min(work.streams() / 64).max(1);
         let batch_len = (work.memory / 32 / size_of::<[u64; 4]>()).clamp(1, 1 << 18);
@@ -190,7 +195,7 @@ impl<'a> Comparer<'a> {
         }
         drop(by_b);
         let mut findings = findings.finish_within(work.memory - pages)?;
-        let mut open = work.scratch.spool(LABEL).writer();
+        let mut open = work.records::<u64>(LABEL, 3);
         while let Some([number, a, b]) = findings.next()? {
             match b {
                 SETTLED => answers.push(&[number, a])?,

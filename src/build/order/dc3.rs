@@ -39,7 +39,7 @@ pub(crate) struct Reducer<W> {
 
 impl<W: Word> Reducer<W> {
     pub fn new(work: &Workspace) -> Self {
-        Self { text: work.scratch.spool(LABEL).writer(), awaited: None }
+        Self { text: work.records::<W>(LABEL, 2), awaited: None }
     }
 
     /// If the name is tied, `tag` comes back from [`SuffixOrder::next`].

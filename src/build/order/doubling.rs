@@ -1,7 +1,7 @@
 //! Sorts the suffixes of a text of numbers in memory by prefix doubling, on all threads.
 //!
 //! A round sorts each group of suffixes that agree so far by the ranks twice as far on, and drops
-//! those that are then alone. That beats induced sorting, which keeps to one thread, unless ties
+//! those that are then alone. That beats SA-IS, which keeps to one thread, unless ties
 //! run on for very long.
 
 use std::mem;
@@ -13,7 +13,7 @@ use crate::ids::bits_for;
 use crate::sort::parallel;
 use crate::storage::{Buffer, prefetch, release_free_memory};
 
-/// Induced sorting takes as long for each suffix as about this many rounds do.
+/// SA-IS takes as long for each suffix as about this many rounds do.
 const ROUNDS_PER_INDUCTION: u64 = 5;
 /// More threads than this are not counted on, since all wait for the same memory.
 const MAX_SPEEDUP: usize = 4;

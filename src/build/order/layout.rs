@@ -7,7 +7,7 @@ use crate::storage::{StreamReader, StreamWriter};
 use crate::text::Shape;
 
 #[derive(Clone)]
-pub(super) struct Layout {
+pub(super) struct StringLayout {
     pub cover: Cover,
     /// The text's length in symbols.
     pub len: u64,
@@ -19,7 +19,7 @@ pub(super) struct Layout {
     pub words: usize,
 }
 
-impl Layout {
+impl StringLayout {
     pub fn new(cover: &Cover, shape: Shape) -> Self {
         let width = u64::from(shape.width);
         let samples = cover.next_sample(Position(shape.len)).0;
@@ -48,10 +48,14 @@ impl Layout {
     }
 }
 
-/// Records of `K` numbers, each in as few whole bytes as its largest value needs.
+/// Records of `K` numbers of up to 56 bits each, together in as few whole bytes as they need.
 #[derive(Clone, Copy)]
 pub(super) struct Fields<const K: usize> {
+    /// Each field's first byte, and its first bit in that.
     offsets: [usize; K],
+    shifts: [u32; K],
+    /// The bits from that byte to the next field's.
+    strides: [u32; K],
     masks: [u64; K],
     pub size: usize,
 }
@@ -61,12 +65,14 @@ impl<const K: usize> Fields<K> {
     const REACH: usize = 8 * K;
 
     pub fn new(bits: [u32; K]) -> Self {
-        let (mut offsets, mut size) = ([0; K], 0);
-        for (offset, bits) in offsets.iter_mut().zip(bits) {
-            *offset = size;
-            size += bits.div_ceil(8) as usize;
+        let starts: [u32; K] = std::array::from_fn(|field| bits[..field].iter().sum());
+        Self {
+            offsets: starts.map(|start| start as usize / 8),
+            shifts: starts.map(|start| start % 8),
+            strides: std::array::from_fn(|field| (starts[field] % 8 + bits[field]) / 8 * 8),
+            masks: bits.map(|bits| u64::MAX >> (64 - bits)),
+            size: bits.iter().sum::<u32>().div_ceil(8) as usize,
         }
-        Self { offsets, masks: bits.map(|bits| u64::MAX >> (64 - bits)), size }
     }
 
     /// The limit never bites, but it spares the callers their bounds checks.
@@ -77,8 +83,11 @@ impl<const K: usize> Fields<K> {
 
     #[inline(always)]
     fn pack(&self, values: [u64; K], bytes: &mut [u8]) {
+        let mut unfinished_byte = 0;
         for (field, value) in values.into_iter().enumerate() {
-            bytes[self.offset(field)..][..8].copy_from_slice(&value.to_le_bytes());
+            let word = unfinished_byte | value << self.shifts[field];
+            bytes[self.offset(field)..][..8].copy_from_slice(&word.to_le_bytes());
+            unfinished_byte = word >> self.strides[field];
         }
     }
 
@@ -86,7 +95,7 @@ impl<const K: usize> Fields<K> {
     fn unpack(&self, bytes: &[u8]) -> [u64; K] {
         std::array::from_fn(|field| {
             let word = bytemuck::pod_read_unaligned(&bytes[self.offset(field)..][..8]);
-            u64::from_le_bytes(word) & self.masks[field]
+            u64::from_le_bytes(word) >> self.shifts[field] & self.masks[field]
         })
     }
 

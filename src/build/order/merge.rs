@@ -26,7 +26,7 @@ impl Code {
     fn new(run: usize, reader: &RunReader, shared: usize) -> Self {
         let goes_on = shared < reader.head.end;
         let rank = ((Self::MOST_WORDS - shared) << 1 | usize::from(goes_on)) as u128;
-        let word = u128::from(select_unpredictable(goes_on, reader.words[shared], 0));
+        let word = u128::from(select_unpredictable(goes_on, u64::from_be(reader.words[shared]), 0));
         Self((rank << 64 | word) << Self::RUN_BITS | run as u128)
     }
 
@@ -89,7 +89,8 @@ fn break_tie(readers: &[RunReader], a: Code, b: Code) -> (Code, Code) {
     (Code::pick(a_wins, a, b), Code::pick(a_wins, deeper_b, deeper_a))
 }
 
-/// Hands `emit` every string in order, front-coded against the one before, with its words.
+/// Hands `emit` every string in order, front-coded against the one before, with its words,
+/// which are big-endian.
 #[inline(always)]
 fn merge(
     format: &RunFormat,
@@ -128,7 +129,8 @@ fn merge(
 pub(super) fn into_run(format: &RunFormat, runs: Vec<Stream>, spool: &Spool) -> Result<Stream> {
     let mut merged = spool.writer();
     merge(format, runs, |record, words| {
-        format.write(&mut merged, record, |first| std::array::from_fn(|at| words[first + at]))
+        let words = |first| std::array::from_fn(|at| u64::from_be(words[first + at]));
+        format.write(&mut merged, record, 0, words)
     })?;
     merged.finish()
 }
@@ -136,14 +138,14 @@ pub(super) fn into_run(format: &RunFormat, runs: Vec<Stream>, spool: &Spool) -> 
 /// Makes the rows of a part from all its runs.
 ///
 /// A string that was cut short cannot be placed among the strings that it is a prefix of. They
-/// follow it directly, and together they are left as a hole for the second round.
+/// follow it directly, and together they are an unresolved group for the second round.
 pub(super) fn into_part(
     format: &RunFormat,
     runs: Vec<Stream>,
     part: &mut PartWriter,
 ) -> Result<()> {
     let mut rows =
-        Rows { words: format.words, last: format.string(), doubt_from: usize::MAX, part };
+        Rows { words: format.words, last: format.string(), unresolved_from: usize::MAX, part };
     tuned(
         #[inline(always)]
         || {
@@ -161,22 +163,22 @@ pub(super) fn into_part(
 struct Rows<'a, 'b> {
     words: usize,
     last: Box<[u64]>,
-    /// The length of the last string, or of the one that opened the hole; never met if it is whole.
-    doubt_from: usize,
+    /// The length of the last string, or of the one that opened the group; never met if it is whole.
+    unresolved_from: usize,
     part: &'a mut PartWriter<'b>,
 }
 
 impl Rows<'_, '_> {
     #[inline(always)]
     fn push(&mut self, Record { sample, start, end }: Record, words: &[u64]) -> Result<()> {
-        if start >= self.doubt_from {
-            return self.part.push_doubtful(sample);
+        if start >= self.unresolved_from {
+            return self.part.push_unresolved(sample);
         }
         let (last, words) = (&mut self.last[start..], &words[start..]);
-        let within = (last[0] ^ words[0]).leading_zeros() as usize;
+        let within = u64::from_be(last[0] ^ words[0]).leading_zeros() as usize;
         let lcp = 64 * start + select_unpredictable(start < self.words, within, 0);
         copy_loosely(cast_slice_mut(last), cast_slice(words), 8 * (end - start));
-        self.doubt_from = select_unpredictable(end < self.words, end, usize::MAX);
-        self.part.push(sample, lcp as u16, self.last[0])
+        self.unresolved_from = select_unpredictable(end < self.words, end, usize::MAX);
+        self.part.push(sample, lcp as u16, u64::from_be(self.last[0]))
     }
 }

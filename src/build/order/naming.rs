@@ -1,17 +1,21 @@
 //! Sorts the samples by their strings, in two rounds.
 //!
 //! Whole strings would fill many times the text's size, and most are told apart early. So the
-//! first round cuts each string a little past the word that sets it apart within its run. The
-//! second sorts, at full length, only the samples that this left in doubt.
+//! first round cuts each string a little past the byte that sets it apart within its run. The
+//! second sorts, at full length, only the *unresolved groups* that this leaves.
 
+use std::ops::Range;
 use std::sync::Mutex;
 
-use super::layout::Layout;
+use serde::{Deserialize, Serialize};
+
+use super::layout::StringLayout;
 use super::part::{Draft, Part, PartFormat};
-use super::rounds::{Round, RoundPlan};
-use super::runs::RunFormat;
+use super::plan::RoundPlan;
+use super::rounds::{Finished, Reach, Round};
 use super::splitters::Splitters;
 use super::successors::Successors;
+use super::{Batching, Order, Stage};
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Sample;
@@ -20,110 +24,222 @@ use crate::sort::Word;
 use crate::storage::{Spool, Stream};
 use crate::text::Text;
 
-const SPARE_WORDS: usize = 1;
-/// The second round takes a few parts at a time, so that its runs stay within this many bytes
-/// for each sample of the text: about what the first round's took.
-const RUN_BYTES_PER_SAMPLE: u64 = 28;
-/// The share of the progress that the first round makes up.
-const FIRST_SHARE: f64 = 0.8;
+/// The share of the progress that the first round makes up, if the text has more than one chunk.
+const FIRST_SHARE: f64 = 0.75;
+/// What a run takes for a string that is cut short, until a batch has measured it. That is the
+/// figure of source code; prose and DNA take less.
+pub(crate) const CUT_STRING_BYTES: f64 = 26.0;
+/// The same for a whole string, compressed, as a share of its length.
+const WHOLE_STRING_SHARE: f64 = 0.3;
+/// After a batch in which this share stayed unresolved, the first round takes whole strings.
+const MOSTLY_UNRESOLVED: f64 = 0.6;
 
-/// The samples in the order of their strings.
-pub(super) struct Named {
-    pub parts: Vec<Part<Stream>>,
-    /// `None` if all strings differ.
-    pub successors: Option<Successors>,
+/// How far the first round has come.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct FirstRound {
+    splitters: Splitters,
+    /// The first of the splitters' parts that has no rows yet.
+    next_part: usize,
+    /// The first word of the last string so far.
+    last_word: Option<u64>,
 }
 
-pub(super) fn sort_strings<W: Word>(
-    work: &Workspace,
-    layout: &Layout,
-    text: &Text,
-    kept: &Spool,
-) -> Result<Named> {
-    let successors = Successors::new(layout, work.memory / 10);
-    let work = work.share(work.memory - successors.memory(), work.threads);
-    let (plan, successors) = (RoundPlan::new(&work, layout, None), Mutex::new(successors));
-    let first = Round {
-        work: work.step(0.0, FIRST_SHARE),
-        plan,
-        layout,
-        text,
-        splitters: &Splitters::choose(layout, text, plan.parts)?,
-        successors: &successors,
-        kept,
-        passing: &work.scratch.spool("string runs"),
-        spare_words: SPARE_WORDS,
-    };
-    let mut parts = Vec::new();
-    let mut doubts = Vec::new();
-    let (mut first_rank, mut word_before, mut has_ties) = (0, None, false);
-    for (number, draft) in first.run(None)?.into_iter().enumerate() {
-        let Some(Draft { rows, doubtful, len, has_ties: tied, first_word, last_word }) = draft
-        else {
-            continue;
+impl FirstRound {
+    pub fn progress(&self) -> f64 {
+        FIRST_SHARE * self.next_part as f64 / self.splitters.parts() as f64
+    }
+}
+
+pub(super) struct Naming<'a> {
+    pub work: &'a Workspace,
+    pub layout: &'a StringLayout,
+    pub text: &'a Text,
+    pub batching: Batching,
+    /// Told of the order after each batch but the last.
+    pub checkpoint: &'a mut dyn FnMut(&Order) -> Result<()>,
+}
+
+/// The state that the batches of both rounds share.
+struct Sort<'a, 'b> {
+    naming: Naming<'a>,
+    order: &'b mut Order,
+    work: Workspace,
+    splitters: Splitters,
+    successors: Mutex<Successors>,
+    runs: Spool,
+    /// What a run takes for a cut string, and for a whole one.
+    cut_bytes: f64,
+    whole_bytes: f64,
+}
+
+impl Naming<'_> {
+    /// Brings all parts of `order` into the order of their strings. Gives the successors of the
+    /// tied samples, unless an earlier process found some of those.
+    pub fn sort<W: Word>(self, order: &mut Order) -> Result<Option<Successors>> {
+        let Self { work, layout, text, .. } = self;
+        let successors = Successors::new(layout, work.memory);
+        let work = work.share(work.memory - successors.memory(), work.threads);
+        let is_resumed = order.stage != Stage::Start;
+        let first = match &order.stage {
+            Stage::Strings(first) => first.clone(),
+            _ => {
+                let parts = RoundPlan::new(&work, layout, None).parts;
+                let splitters = Splitters::choose(layout, text, parts)?;
+                FirstRound { splitters, next_part: 0, last_word: None }
+            }
+        };
+        let mut sort = Sort {
+            naming: self,
+            order,
+            splitters: first.splitters.clone(),
+            successors: Mutex::new(successors),
+            runs: work.scratch.spool("string runs"),
+            work,
+            cut_bytes: CUT_STRING_BYTES,
+            whole_bytes: WHOLE_STRING_SHARE * (layout.depth() / 8) as f64,
+        };
+        let share = sort.first_round(first)?;
+        sort.second_round::<W>(share)?;
+        Ok((!is_resumed).then(|| into_inner(sort.successors)))
+    }
+}
+
+impl Sort<'_, '_> {
+    fn round(&self, work: Workspace, reach: Reach) -> Round<'_> {
+        let Naming { layout, text, batching, .. } = self.naming;
+        Round {
+            plan: RoundPlan::new(&work, layout, Some(self.splitters.parts())),
+            work,
+            layout,
+            text,
+            batching,
+            reach,
+            splitters: &self.splitters,
+            successors: &self.successors,
+            rows: &self.order.spool,
+            unresolved: if batching.checkpoints { &self.order.spool } else { &self.runs },
+            runs: if reach == Reach::Whole { self.runs.of_text() } else { self.runs.clone() },
+        }
+    }
+
+    /// Makes the rows of all parts. Returns its share of the progress.
+    fn first_round(&mut self, mut state: FirstRound) -> Result<f64> {
+        let (layout, parts) = (self.naming.layout, self.splitters.parts());
+        let has_runs = RoundPlan::new(&self.work, layout, Some(parts)).chunks(layout) > 1;
+        let share = if has_runs { FIRST_SHARE } else { 1.0 };
+        let mut reach = Reach::Cut;
+        while state.next_part < parts {
+            let each = if reach == Reach::Cut { self.cut_bytes } else { self.whole_bytes };
+            let size = each * layout.samples as f64 / parts as f64;
+            let left = state.next_part..parts;
+            let len = match has_runs || self.naming.batching.checkpoints {
+                true => self.naming.batching.next_len(left.map(|_| size)),
+                false => left.len(),
+            };
+            let batch = state.next_part..state.next_part + len;
+            let along = |part: usize| share * part as f64 / parts as f64;
+            let work = self.work.step(along(batch.start), along(batch.end));
+            let finished = self.round(work, reach).run(batch, None)?;
+            self.measure(reach, &finished);
+            let (rows, unresolved) = finished.rows_and_unresolved();
+            if unresolved as f64 > MOSTLY_UNRESOLVED * rows as f64 {
+                reach = Reach::Whole;
+            }
+            finished.drafts.into_iter().for_each(|draft| self.append(&mut state, draft));
+            self.order.stage = Stage::Strings(state.clone());
+            self.checkpoint(state.next_part < parts)?;
+        }
+        Ok(share)
+    }
+
+    /// Takes what the first round made of the next part, which is nothing if that is empty.
+    fn append(&mut self, state: &mut FirstRound, draft: Option<Draft>) {
+        state.next_part += 1;
+        let Some(Draft { rows, unresolved, len, tied, first_word, last_word, .. }) = draft else {
+            return;
         };
         let shared = |word: u64| u64::from((word ^ first_word).leading_zeros());
-        let first_lcp = word_before.replace(last_word).map_or(0, shared);
-        if !doubtful.is_empty() {
-            doubts.push(Doubt { number, part: parts.len(), samples: doubtful });
-        }
-        parts.push(Part { first_rank, len, first_lcp, rows, fillings: None, patches: None });
-        first_rank += len;
-        has_ties |= tied;
+        self.order.parts.push(Part {
+            number: state.next_part - 1,
+            first_rank: self.order.parts.last().map_or(0, |last| last.first_rank + last.len),
+            len,
+            tied,
+            first_lcp: state.last_word.replace(last_word).map_or(0, shared),
+            rows,
+            unresolved: (!unresolved.is_empty()).then_some(unresolved),
+            resolved: None,
+            patches: None,
+        });
     }
-    let second = Round { work: work.step(FIRST_SHARE, 1.0), spare_words: layout.words, ..first };
-    has_ties |= fill_holes::<W>(&second, doubts, &mut parts)?;
-    let successors = into_inner(successors);
-    Ok(Named { parts, successors: has_ties.then_some(successors) })
-}
 
-/// The samples in the holes of one part.
-struct Doubt {
-    /// The part's number among the splitters' parts.
-    number: usize,
-    /// Its number among those that have rows.
-    part: usize,
-    samples: Stream,
-}
+    /// Learns from a batch what a string takes in a run.
+    fn measure(&mut self, reach: Reach, finished: &Finished) {
+        let (rows, _) = finished.rows_and_unresolved();
+        if rows > 0 && finished.run_bytes > 0 {
+            let each =
+                if reach == Reach::Cut { &mut self.cut_bytes } else { &mut self.whole_bytes };
+            *each = finished.run_bytes as f64 / rows as f64;
+        }
+    }
 
-/// Runs the second round, and says whether it found ties.
-fn fill_holes<W: Word>(
-    round: &Round,
-    doubts: Vec<Doubt>,
-    parts: &mut [Part<Stream>],
-) -> Result<bool> {
-    let (work, layout) = (&round.work, round.layout);
-    let field = PartFormat::new(layout).sample;
-    let total: u64 = doubts.iter().map(|doubt| doubt.samples.len()).sum();
-    let at_once = layout.samples * RUN_BYTES_PER_SAMPLE / RunFormat::new(layout).longest() as u64;
-    let share = total.div_ceil(total.div_ceil(at_once.max(1) * field.size as u64).max(1));
-    let (mut doubts, mut done, mut has_ties) = (doubts.into_iter().peekable(), 0, false);
-    while doubts.peek().is_some() {
-        let mut sorter = work
-            .sorter::<W, 1>("doubtful samples", work.scratch.stream_cost(), 1)
-            .expecting(share / field.size as u64);
-        let (mut taken, from) = (Vec::new(), done);
-        while let Some(doubt) = doubts.next_if(|_| done - from < share) {
-            done += doubt.samples.len();
-            taken.push((doubt.number, doubt.part));
-            let mut samples = doubt.samples.drain();
+    fn checkpoint(&mut self, has_parts_left: bool) -> Result<()> {
+        let goes_on = has_parts_left || self.order.parts.iter().any(|it| it.unresolved.is_some());
+        if goes_on { (self.naming.checkpoint)(self.order) } else { Ok(()) }
+    }
+
+    /// Sorts the unresolved groups. The progress stands at `from`.
+    fn second_round<W: Word>(&mut self, from: f64) -> Result<()> {
+        let size = PartFormat::new(self.naming.layout).sample.size as u64;
+        let count = |part: &Part<Stream>| part.unresolved.as_ref().map_or(0, Stream::len) / size;
+        let total = |parts: &[Part<Stream>]| parts.iter().map(count).sum::<u64>();
+        let all = total(&self.order.parts) as f64;
+        let along = |parts: &[_]| 1.0 - (1.0 - from) * total(parts) as f64 / all;
+        while let Some(start) = self.order.parts.iter().position(|part| count(part) > 0) {
+            let left = &self.order.parts[start..];
+            let sizes = left.iter().map(|part| self.whole_bytes * count(part) as f64);
+            let (batch, later) = left.split_at(self.naming.batching.next_len(sizes));
+            let numbers = batch[0].number..batch[batch.len() - 1].number + 1;
+            let work = self.work.step(along(left), along(later));
+            let mut finished = self.resolve::<W>(work, batch, total(batch), numbers.clone())?;
+            self.measure(Reach::Whole, &finished);
+            for part in &mut self.order.parts[start..] {
+                let Some(draft) = finished.drafts.get_mut(part.number - numbers.start) else {
+                    break;
+                };
+                if let Some(Draft { rows, tied, .. }) = draft.take() {
+                    (part.unresolved, part.resolved) = (None, Some(rows));
+                    part.tied += tied;
+                }
+            }
+            self.checkpoint(false)?;
+        }
+        Ok(())
+    }
+
+    /// One batch of the second round, with `count` samples.
+    fn resolve<W: Word>(
+        &self,
+        work: Workspace,
+        batch: &[Part<Stream>],
+        count: u64,
+        numbers: Range<usize>,
+    ) -> Result<Finished> {
+        let field = PartFormat::new(self.naming.layout).sample;
+        let reserved = work.scratch.stream_cost();
+        let mut sorter = work.sorter::<W, 1>("unresolved samples", reserved, 1).expecting(count);
+        // They are not drained: a checkpoint may name them, and their part may be put off.
+        for mut samples in batch.iter().flat_map(|part| &part.unresolved).map(Stream::read) {
             while let Some([sample]) = field.read(&mut samples)? {
                 sorter.push([W::of(sample)])?;
             }
+            work.advance(0, 1)?;
         }
         let mut sorted = sorter.finish_within(work.memory / 8)?;
-        let step = work.step(from as f64 / total as f64, done as f64 / total as f64);
-        let work = step.share(work.memory - sorted.memory(), work.threads);
-        let plan = RoundPlan::new(&work, layout, Some(round.plan.parts));
-        let mut drafts = Round { work, plan, ..*round }.run(Some(&mut |end: Sample| {
+        let work = work.share(work.memory - sorted.memory(), work.threads);
+        let mut next_below = |end: Sample| {
             let next = sorted.next_if(|[sample]| sample.get() < end.0)?;
             Ok(next.map(|[sample]| Sample(sample.get())))
-        }))?;
-        for (number, part) in taken {
-            let draft = drafts[number].take();
-            has_ties |= draft.as_ref().is_some_and(|draft| draft.has_ties);
-            parts[part].fillings = draft.map(|draft| draft.rows);
-        }
+        };
+        self.round(work, Reach::Whole).run(numbers, Some(&mut next_below))
     }
-    Ok(has_ties)
 }

@@ -1,11 +1,12 @@
 //! A part of the suffix order on disk, as up to three streams that a scan splices together.
 //!
-//! The first round writes rows and holes. The second round writes the rows that fill the holes.
+//! The first round writes the rows, with a single entry for each unresolved group. The second
+//! round writes the rows of those groups.
 //! Patches then put the tied rows in their final order, with exact LCPs.
 
 use std::sync::Mutex;
 
-use super::layout::{Fields, Layout};
+use super::layout::{Fields, StringLayout};
 use super::successors::Successors;
 use crate::Result;
 use crate::ids::{Sample, bits_for};
@@ -17,7 +18,7 @@ const BATCH: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(super) struct PartFormat {
-    /// A sample or a hole's length, shifted up past a bit that says which; then an LCP.
+    /// A sample or an unresolved group's length, shifted up past a bit that says which; then an LCP.
     row: Fields<2>,
     /// A rank, the sample that belongs there, and its LCP or else zero.
     pub patch: Fields<3>,
@@ -25,10 +26,10 @@ pub(super) struct PartFormat {
 }
 
 impl PartFormat {
-    pub fn new(layout: &Layout) -> Self {
+    pub fn new(layout: &StringLayout) -> Self {
         let sample = bits_for(layout.samples);
         Self {
-            row: Fields::new([sample + 1, 16]),
+            row: Fields::new([sample + 1, bits_for(layout.depth())]),
             patch: Fields::new([sample, sample, bits_for(layout.len * layout.width)]),
             sample: Fields::new([sample]),
         }
@@ -38,10 +39,12 @@ impl PartFormat {
 /// What one round made of a part.
 pub(super) struct Draft {
     pub rows: Stream,
-    /// The samples in the holes.
-    pub doubtful: Stream,
+    /// The samples in the unresolved groups, and their number.
+    pub unresolved: Stream,
+    pub unresolved_len: u64,
     pub len: u64,
-    pub has_ties: bool,
+    /// How many samples are known to be tied.
+    pub tied: u64,
     pub first_word: u64,
     pub last_word: u64,
 }
@@ -50,36 +53,39 @@ pub(super) struct PartWriter<'a> {
     format: PartFormat,
     depth: u16,
     rows: StreamWriter,
-    doubtful: StreamWriter,
-    /// The newest row. It is held back, since the next one may turn it into a hole.
+    unresolved: StreamWriter,
+    /// The newest row. It is held back, since the next one may show it to be unresolved.
     held: Option<(Sample, u16)>,
-    /// The rows in the hole that `held` opened, less one.
+    /// The rows in the group that `held` opened, less one.
     followers: u64,
     len: u64,
-    words: (u64, u64),
+    first_word: u64,
+    last_word: u64,
+    /// The tied samples that `successors` has not heard of, and the number of the others.
     tied: Vec<Sample>,
-    has_ties: bool,
+    reported: u64,
     successors: &'a Mutex<Successors>,
 }
 
 impl<'a> PartWriter<'a> {
     pub fn new(
-        layout: &Layout,
+        layout: &StringLayout,
         rows: &Spool,
-        doubts: &Spool,
+        unresolved: &Spool,
         successors: &'a Mutex<Successors>,
     ) -> Self {
         Self {
             format: PartFormat::new(layout),
             depth: layout.depth() as u16,
             rows: rows.writer(),
-            doubtful: doubts.writer(),
+            unresolved: unresolved.writer(),
             held: None,
             followers: 0,
             len: 0,
-            words: (0, 0),
+            first_word: 0,
+            last_word: 0,
             tied: Vec::new(),
-            has_ties: false,
+            reported: 0,
             successors,
         }
     }
@@ -87,7 +93,7 @@ impl<'a> PartWriter<'a> {
     /// Adds a row. Only the first and the last row's `first_word` matter.
     #[inline(always)]
     pub fn push(&mut self, sample: Sample, lcp: u16, first_word: u64) -> Result<()> {
-        self.words.1 = first_word;
+        self.last_word = first_word;
         match self.held.replace((sample, lcp)) {
             Some(held) => {
                 if lcp == self.depth {
@@ -96,7 +102,7 @@ impl<'a> PartWriter<'a> {
                 self.write(held)
             }
             None => {
-                self.words.0 = first_word;
+                self.first_word = first_word;
                 Ok(())
             }
         }
@@ -104,12 +110,12 @@ impl<'a> PartWriter<'a> {
 
     /// Adds a row whose order against the newest plain row is unknown.
     #[inline]
-    pub fn push_doubtful(&mut self, sample: Sample) -> Result<()> {
+    pub fn push_unresolved(&mut self, sample: Sample) -> Result<()> {
         if let (0, Some((opener, _))) = (self.followers, self.held) {
-            self.format.sample.write(&mut self.doubtful, [opener.0])?;
+            self.format.sample.write(&mut self.unresolved, [opener.0])?;
         }
         self.followers += 1;
-        self.format.sample.write(&mut self.doubtful, [sample.0])
+        self.format.sample.write(&mut self.unresolved, [sample.0])
     }
 
     #[inline]
@@ -118,7 +124,6 @@ impl<'a> PartWriter<'a> {
             self.tied.push(before);
         }
         self.tied.push(sample);
-        self.has_ties = true;
         if self.tied.len() >= BATCH {
             self.report_ties();
         }
@@ -126,6 +131,7 @@ impl<'a> PartWriter<'a> {
 
     fn report_ties(&mut self) {
         lock(self.successors).add_after(&self.tied);
+        self.reported += self.tied.len() as u64;
         self.tied.clear();
     }
 
@@ -140,26 +146,34 @@ impl<'a> PartWriter<'a> {
     pub fn finish(mut self) -> Result<Draft> {
         self.held.map_or(Ok(()), |held| self.write(held))?;
         self.report_ties();
+        let unresolved = self.unresolved.finish()?;
         Ok(Draft {
             rows: self.rows.finish()?,
-            doubtful: self.doubtful.finish()?,
+            unresolved_len: unresolved.len() / self.format.sample.size as u64,
+            unresolved,
             len: self.len,
-            has_ties: self.has_ties,
-            first_word: self.words.0,
-            last_word: self.words.1,
+            tied: self.reported,
+            first_word: self.first_word,
+            last_word: self.last_word,
         })
     }
 }
 
 /// `S` is a stream, or what a checkpoint keeps of one.
-#[derive(Clone, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Part<S> {
+    /// Its number among the splitters' parts, some of which are empty.
+    pub number: usize,
     pub first_rank: u64,
     pub len: u64,
+    /// How many of its samples are known to be tied.
+    pub tied: u64,
     /// The first row's LCP with the part before.
     pub first_lcp: u64,
     pub rows: S,
-    pub fillings: Option<S>,
+    /// The samples of the unresolved groups, until the second round has made their rows.
+    pub unresolved: Option<S>,
+    pub resolved: Option<S>,
     pub patches: Option<S>,
 }
 
@@ -170,9 +184,16 @@ impl<S> Part<S> {
             Some(stream) => convert(stream).map(Some),
             None => Some(None),
         };
-        let (fillings, patches) = (optional(&self.fillings)?, optional(&self.patches)?);
-        let Self { first_rank, len, first_lcp, .. } = *self;
-        Some(Part { first_rank, len, first_lcp, rows, fillings, patches })
+        let [unresolved, resolved, patches] =
+            [&self.unresolved, &self.resolved, &self.patches].map(&mut optional);
+        let (unresolved, resolved, patches) = (unresolved?, resolved?, patches?);
+        let Self { number, first_rank, len, tied, first_lcp, .. } = *self;
+        Some(Part { number, first_rank, len, tied, first_lcp, rows, unresolved, resolved, patches })
+    }
+
+    pub fn streams(&self) -> impl Iterator<Item = &S> {
+        let optional = [&self.unresolved, &self.resolved, &self.patches];
+        optional.into_iter().flatten().chain([&self.rows])
     }
 }
 
@@ -181,11 +202,13 @@ impl Part<Stream> {
         let mut splice = Splice {
             format: format.row,
             rows: self.rows.read(),
-            fillings: self.fillings.as_ref().map(Stream::read),
-            hole: 0,
-            hole_lcp: None,
+            resolved: self.resolved.as_ref().map(Stream::read),
+            group_rows: 0,
+            group_lcp: None,
         };
         let mut patches = self.patches.as_ref().map(Stream::read);
+        let readers = [&mut splice.resolved, &mut patches].into_iter().flatten();
+        readers.for_each(StreamReader::read_ahead);
         let mut next_patch = || patches.as_mut().map_or(Ok(None), |from| format.patch.read(from));
         let mut patch = next_patch()?;
         let mut batch = [Row::default(); BATCH];
@@ -211,30 +234,33 @@ impl Part<Stream> {
 struct Splice {
     format: Fields<2>,
     rows: StreamReader,
-    fillings: Option<StreamReader>,
-    /// Rows left in the hole at hand.
-    hole: u64,
-    /// The LCP of its first row, which the second round, seeing only holes, cannot know.
-    hole_lcp: Option<u64>,
+    resolved: Option<StreamReader>,
+    /// Rows left in the unresolved group at hand.
+    group_rows: u64,
+    /// The LCP of its first row, which the second round, seeing only such groups, cannot know.
+    group_lcp: Option<u64>,
 }
 
 impl Splice {
     fn fill(&mut self, mut batch: &mut [Row]) -> Result<()> {
         while !batch.is_empty() {
-            let filled =
-                if self.hole > 0 { self.fill_hole(batch)? } else { self.fill_to_hole(batch)? };
+            let filled = if self.group_rows > 0 {
+                self.fill_group(batch)?
+            } else {
+                self.fill_to_group(batch)?
+            };
             batch = &mut batch[filled..];
         }
         Ok(())
     }
 
-    /// Stops before a hole, which it notes. Returns how many rows it made.
+    /// Stops before an unresolved group, which it notes. Returns how many rows it made.
     #[inline]
-    fn fill_to_hole(&mut self, batch: &mut [Row]) -> Result<usize> {
+    fn fill_to_group(&mut self, batch: &mut [Row]) -> Result<usize> {
         let mut filled = 0;
         self.format.read_some(&mut self.rows, batch.len(), |[entry, lcp_bits]| {
             if entry & 1 == 1 {
-                (self.hole, self.hole_lcp) = (entry >> 1, Some(lcp_bits));
+                (self.group_rows, self.group_lcp) = (entry >> 1, Some(lcp_bits));
                 return false;
             }
             batch[filled] = Row { sample: Sample(entry >> 1), lcp_bits };
@@ -245,16 +271,16 @@ impl Splice {
     }
 
     #[inline]
-    fn fill_hole(&mut self, batch: &mut [Row]) -> Result<usize> {
-        let fillings = self.fillings.as_mut().ok_or_else(|| self.rows.ended_early())?;
-        let (wanted, mut filled) = (self.hole.min(batch.len() as u64) as usize, 0);
-        self.format.read_some(fillings, wanted, |[entry, lcp_bits]| {
+    fn fill_group(&mut self, batch: &mut [Row]) -> Result<usize> {
+        let resolved = self.resolved.as_mut().ok_or_else(|| self.rows.ended_early())?;
+        let (wanted, mut filled) = (self.group_rows.min(batch.len() as u64) as usize, 0);
+        self.format.read_some(resolved, wanted, |[entry, lcp_bits]| {
             batch[filled] = Row { sample: Sample(entry >> 1), lcp_bits };
             filled += 1;
             true
         })?;
-        batch[0].lcp_bits = self.hole_lcp.take().unwrap_or(batch[0].lcp_bits);
-        self.hole -= filled as u64;
+        batch[0].lcp_bits = self.group_lcp.take().unwrap_or(batch[0].lcp_bits);
+        self.group_rows -= filled as u64;
         Ok(filled)
     }
 }

@@ -2,7 +2,7 @@
 //! different one.
 
 use super::dc3::{FIRST_NAME, LABEL};
-use super::{doubling, induce};
+use super::{doubling, sais};
 use crate::Result;
 use crate::build::Workspace;
 use crate::sort::Word;
@@ -69,8 +69,7 @@ impl Suffixes {
             doubling::sort_suffixes(work, &mut symbols, &counts, &mut order)?;
             return Ok(Some(Self { order, table, counts }));
         }
-        let sorted =
-            induce::sort_suffixes(&mut symbols, counts.len(), largest as usize, &mut order);
+        let sorted = sais::sort_suffixes(&mut symbols, counts.len(), largest as usize, &mut order);
         Ok(sorted.map(|()| Self { order, table, counts }))
     }
 
@@ -81,7 +80,7 @@ impl Suffixes {
         for tag in tags.iter_mut() {
             *tag = entries.take::<[W; 2]>()?[1];
         }
-        let (mut sorted, mut at) = (work.scratch.spool(LABEL).writer(), 0);
+        let (mut sorted, mut at) = (work.records::<W>(LABEL, 2), 0);
         for (row, &[mut bits, before]) in table.iter().enumerate() {
             for &count in &counts[before as usize..][..bits.count_ones() as usize] {
                 let name = W::of(32 * row as u64 + u64::from(bits.trailing_zeros()));

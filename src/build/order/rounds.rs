@@ -1,15 +1,17 @@
-//! One round of string sorting: sort each chunk of text in memory, then merge each part's runs.
+//! One batch of a round of string sorting: sort each chunk of text in memory, then merge each
+//! part's runs.
 
 use std::cmp::Reverse;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use super::batches::{Batching, footprint};
 use super::chunk::Chunk;
-use super::keysort::MAX_ROOM;
-use super::layout::Layout;
+use super::layout::StringLayout;
 use super::merge;
 use super::part::{Draft, PartWriter};
+use super::plan::{RUNS_PER_PART, RoundPlan};
 use super::runs::{Record, RunFormat};
 use super::splitters::Splitters;
 use super::strings::{Item, Strings};
@@ -22,92 +24,53 @@ use crate::sort::{parallel, reduce_runs};
 use crate::storage::{Buffer, Spool, Stream, StreamWriter};
 use crate::text::Text;
 
-/// Samples of one chunk in one part: few enough for their items to stay in the processor's cache.
-const PART_SAMPLES: usize = 1 << 15;
-const MAX_PARTS: usize = 2048;
-/// A part with this many runs has some merged early, so that the lists of runs stay small.
-const MAX_RUNS: usize = 128;
-/// The memory of a run's handle.
-const RUN_HANDLE: usize = 192;
-/// An item and its LCP.
-const ITEM_BYTES: usize = size_of::<Item>() + 2;
-/// The share of a round's progress that the chunks make up.
-const CHUNK_SHARE: f64 = 0.8;
-
-/// How a round divides its memory.
-#[derive(Clone, Copy)]
-pub(super) struct RoundPlan {
-    pub parts: usize,
-    threads: usize,
-    chunk_samples: usize,
-    /// The most strings that one thread sorts at a time.
-    run_len: usize,
-    /// The items that it has beside them, for the vector sort.
-    room: usize,
-}
-
-impl RoundPlan {
-    /// A second round passes the `parts` of the first.
-    pub fn new(work: &Workspace, layout: &Layout, parts: Option<usize>) -> Self {
-        let threads = work.threads.min(work.streams() / 32).max(1);
-        let streams = threads * 3 * work.scratch.stream_cost();
-        let room = work.memory.saturating_sub(streams);
-        let parts_for = |samples: usize| {
-            parts.unwrap_or(1 << (samples / PART_SAMPLES).clamp(1, MAX_PARTS).ilog2())
-        };
-        let held = |samples: usize, parts: usize| {
-            let runs = (layout.samples / samples as u64).min(MAX_RUNS as u64) as usize;
-            let handles = if parts > 1 { parts * runs * RUN_HANDLE } else { 0 };
-            Chunk::memory(layout, samples, parts, threads) + handles
-        };
-        let fits = |samples: usize| {
-            let parts = parts_for(samples);
-            // Room for parts of several times the mean size, since common words make large ones.
-            let items = (threads * 12 * ITEM_BYTES * samples / parts).min(room / 2);
-            held(samples, parts) + items <= room
-        };
-        // Offsets within a chunk have 32 bits.
-        let limit = u64::from(u32::MAX) / layout.cover.period() * layout.residues();
-        let (mut most, mut too_many) = (1, layout.samples.min(limit) as usize + 1);
-        while too_many - most > 1 {
-            let middle = most.midpoint(too_many);
-            *if fits(middle) { &mut most } else { &mut too_many } = middle;
-        }
-        let chunk_samples = layout.samples.div_ceil(layout.samples.div_ceil(most as u64)) as usize;
-        let parts = parts_for(most);
-        let left = room.saturating_sub(held(chunk_samples, parts));
-        let items = left * 7 / 8 / threads / ITEM_BYTES;
-        let room = (items / 4).min(MAX_ROOM);
-        Self {
-            parts,
-            threads,
-            chunk_samples,
-            run_len: (items - room).max(16).min(chunk_samples),
-            room,
-        }
-    }
-}
+/// The share of a batch's progress that the chunks make up, if a merge follows.
+const CHUNK_SHARE: f64 = 0.75;
+/// A cut string keeps at least this many bytes past the one that sets it apart within its run.
+/// Fewer would leave more strings unresolved than they save.
+const SPARE_BYTES: usize = 8;
 
 /// Gives the next chosen sample below a bound, in ascending order.
 pub(super) type Selection<'a> = &'a mut dyn FnMut(Sample) -> Result<Option<Sample>>;
 
+/// How much of each string the runs keep.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reach {
+    Cut,
+    Whole,
+}
+
 pub(super) struct Round<'a> {
     pub work: Workspace,
     pub plan: RoundPlan,
-    pub layout: &'a Layout,
+    pub layout: &'a StringLayout,
     pub text: &'a Text,
+    pub batching: Batching,
+    pub reach: Reach,
     pub splitters: &'a Splitters,
     pub successors: &'a Mutex<Successors>,
-    /// Where the rows go.
-    pub kept: &'a Spool,
-    /// Where the runs and the doubtful samples go.
-    pub passing: &'a Spool,
-    /// How many words a run keeps past the one that sets a string apart from its neighbours.
-    pub spare_words: usize,
+    pub rows: &'a Spool,
+    pub unresolved: &'a Spool,
+    pub runs: Spool,
+}
+
+/// What became of a batch.
+pub(super) struct Finished {
+    /// One for each of its leading parts, as far as the disk allowed. An empty part has none.
+    pub drafts: Vec<Option<Draft>>,
+    /// The disk that their runs took.
+    pub run_bytes: u64,
+}
+
+impl Finished {
+    pub fn rows_and_unresolved(&self) -> (u64, u64) {
+        let drafts = || self.drafts.iter().flatten();
+        (drafts().map(|it| it.len).sum(), drafts().map(|it| it.unresolved_len).sum())
+    }
 }
 
 /// One thread's memory for sorting.
-struct Desk {
+struct SortBuffers {
     items: Buffer<Item>,
     lcps: Buffer<u16>,
     room: Buffer<Item>,
@@ -119,32 +82,45 @@ enum Outcome {
 }
 
 impl Round<'_> {
-    /// Sorts the selected samples, or all. A part with none of them has no draft.
-    pub fn run(&self, mut selection: Option<Selection>) -> Result<Vec<Option<Draft>>> {
+    /// Sorts the selected samples of `parts`, or all their samples. It puts the later parts off
+    /// if their runs turn out too large.
+    pub fn run(
+        &self,
+        mut parts: Range<usize>,
+        mut selection: Option<Selection>,
+    ) -> Result<Finished> {
         let (layout, plan) = (self.layout, &self.plan);
-        let mut runs: Vec<Vec<Stream>> = (0..plan.parts).map(|_| Vec::new()).collect();
-        let mut drafts: Vec<Option<Draft>> = (0..plan.parts).map(|_| None).collect();
+        let mut runs: Vec<Vec<Stream>> = parts.clone().map(|_| Vec::new()).collect();
+        let mut drafts: Vec<Option<Draft>> = parts.clone().map(|_| None).collect();
         let mut chunk = Chunk::default();
-        for start in (0..layout.samples).step_by(plan.chunk_samples) {
+        for (done, start) in (1..).zip((0..layout.samples).step_by(plan.chunk_samples)) {
             let samples = start..layout.samples.min(start + plan.chunk_samples as u64);
-            if !self.fill(&mut chunk, &samples, &mut selection)? {
+            let Some(keys) = self.splitters.keys(&parts) else { break };
+            if !self.fill(&mut chunk, &samples, &keys, &mut selection)? {
                 continue;
             }
             for (part, outcome) in self.sort_chunk(&chunk, &samples)? {
                 match outcome {
-                    Outcome::Run(run) => runs[part].push(run),
-                    Outcome::Whole(draft) => drafts[part] = Some(draft),
+                    Outcome::Run(run) => runs[part - parts.start].push(run),
+                    Outcome::Whole(draft) => drafts[part - parts.start] = Some(draft),
                 }
             }
-            if runs.iter().any(|runs| runs.len() >= MAX_RUNS) {
+            let affordable = self.batching.affordable(&runs, done, plan.chunks(layout));
+            runs.drain(affordable..).flatten().try_for_each(Stream::discard)?;
+            drafts.truncate(affordable);
+            parts.end = parts.start + affordable;
+
+            // Some runs are merged early if their handles would outgrow their memory.
+            if runs.iter().map(Vec::len).sum::<usize>() >= RUNS_PER_PART * plan.parts {
                 chunk = Chunk::default();
-                let long = runs.iter_mut().filter(|runs| runs.len() >= MAX_RUNS);
-                parallel(plan.threads, long, || (), |(), runs| self.reduce(runs, MAX_RUNS / 2))?;
+                let keep = RUNS_PER_PART * plan.parts / parts.len() / 2;
+                parallel(plan.threads, &mut runs, || (), |(), runs| self.reduce(runs, keep))?;
             }
         }
         drop(chunk);
+        let run_bytes = runs.iter().map(|runs| footprint(runs)).sum();
         self.merge_parts(runs, &mut drafts)?;
-        Ok(drafts)
+        Ok(Finished { drafts, run_bytes })
     }
 
     /// Loads the chunk, unless none of its samples is selected.
@@ -152,6 +128,7 @@ impl Round<'_> {
         &self,
         chunk: &mut Chunk,
         samples: &Range<u64>,
+        keys: &RangeInclusive<u64>,
         selection: &mut Option<Selection>,
     ) -> Result<bool> {
         chunk.reset(samples, self.plan.parts);
@@ -164,12 +141,16 @@ impl Round<'_> {
                     any = true;
                 }
             }
-            None => chunk.choose_first((samples.end - samples.start) as usize),
+            None => chunk.choose_all((samples.end - samples.start) as usize),
         }
         if any {
-            chunk.load(self.layout, self.text, end, self.splitters, self.plan.threads)?;
+            chunk.load(self.layout, self.text, end, (self.splitters, keys), self.plan.threads)?;
         }
         Ok(any)
+    }
+
+    fn chunk_share(&self) -> f64 {
+        if self.plan.chunks(self.layout) > 1 { CHUNK_SHARE } else { 1.0 }
     }
 
     fn sort_chunk(&self, chunk: &Chunk, samples: &Range<u64>) -> Result<Vec<(usize, Outcome)>> {
@@ -181,21 +162,21 @@ impl Round<'_> {
         }
         jobs.sort_by_key(|&(_, _, len)| Reverse(len));
         let longest = jobs.first().map_or(0, |&(_, _, len)| len);
-        let share = |sample: u64| CHUNK_SHARE * sample as f64 / self.layout.samples as f64;
+        let share = |sample: u64| self.chunk_share() * sample as f64 / self.layout.samples as f64;
         let progress = self.work.step(share(samples.start), share(samples.end));
         let (done, total) = (AtomicU64::new(0), lens.iter().sum::<usize>() as u64);
-        let only_chunk = self.plan.chunk_samples as u64 == self.layout.samples;
-        let buffers = || Desk {
+        let only_chunk = self.plan.chunks(self.layout) == 1;
+        let buffers = || SortBuffers {
             items: Buffer::zeroed(longest),
             lcps: Buffer::zeroed(longest + 1),
             room: Buffer::zeroed(self.plan.room.min(2 * longest)),
         };
-        parallel(self.plan.threads, jobs, buffers, |desk, (part, skip, len)| {
-            chunk.gather(self.layout, part, skip, &mut desk.items[..len]);
+        parallel(self.plan.threads, jobs, buffers, |buffers, (part, skip, len)| {
+            chunk.gather(self.layout, part, skip, &mut buffers.items[..len]);
             let is_whole = only_chunk && len == lens[part];
             let outcome = match self.layout.width % 8 {
-                0 => self.sort_items::<true>(chunk, desk, len, is_whole),
-                _ => self.sort_items::<false>(chunk, desk, len, is_whole),
+                0 => self.sort_items::<true>(chunk, buffers, len, is_whole),
+                _ => self.sort_items::<false>(chunk, buffers, len, is_whole),
             }?;
             progress.advance(done.fetch_add(len as u64, Relaxed) + len as u64, total)?;
             Ok((part, outcome))
@@ -203,14 +184,14 @@ impl Round<'_> {
     }
 
     fn part_writer(&self) -> PartWriter<'_> {
-        PartWriter::new(self.layout, self.kept, self.passing, self.successors)
+        PartWriter::new(self.layout, self.rows, self.unresolved, self.successors)
     }
 
     /// Sorts the items into a run, or into their part if they are the whole of it.
     fn sort_items<const BYTES: bool>(
         &self,
         chunk: &Chunk,
-        Desk { items, lcps, room }: &mut Desk,
+        SortBuffers { items, lcps, room }: &mut SortBuffers,
         len: usize,
         is_whole: bool,
     ) -> Result<Outcome> {
@@ -226,7 +207,7 @@ impl Round<'_> {
             })?;
             return part.finish().map(Outcome::Whole);
         }
-        let mut run = self.passing.writer();
+        let mut run = self.runs.writer();
         strings.sort(items, lcps, room, &mut |items, lcps| {
             tuned(
                 #[inline(always)]
@@ -246,13 +227,14 @@ impl Round<'_> {
         run: &mut StreamWriter,
     ) -> Result<()> {
         let format = RunFormat::new(self.layout);
+        let spare_bytes = if self.reach == Reach::Cut { SPARE_BYTES } else { 8 * format.words };
         for (item, pair) in items.iter().zip(lcps.windows(2)) {
-            let start = usize::from(pair[0]) / 64;
-            let apart = usize::from(pair[0].max(pair[1])) / 64;
-            let end = format.words.min(apart + 1 + self.spare_words);
+            let (shared, apart) = (usize::from(pair[0]) / 8, usize::from(pair[0].max(pair[1])) / 8);
+            let end = format.words.min((apart + spare_bytes) / 8 + 1);
             format.write(
                 run,
-                Record { sample: chunk.sample(item), start, end },
+                Record { sample: chunk.sample(item), start: shared / 8, end },
+                shared % 8,
                 #[inline(always)]
                 |first| strings.words(item, first),
             )?;
@@ -261,21 +243,21 @@ impl Round<'_> {
     }
 
     fn fan_in(&self) -> usize {
-        let per_run = self.work.scratch.stream_cost() + 8 * self.layout.words;
+        let per_run = self.runs.stream_cost() + 8 * self.layout.words;
         (self.work.memory / self.plan.threads / per_run).saturating_sub(2)
     }
 
     fn reduce(&self, runs: &mut Vec<Stream>, keep: usize) -> Result<()> {
         let format = RunFormat::new(self.layout);
         reduce_runs(runs, self.fan_in(), keep, &mut |runs| {
-            merge::into_run(&format, runs, self.passing)
+            merge::into_run(&format, runs, &self.runs)
         })
     }
 
     fn merge_parts(&self, runs: Vec<Vec<Stream>>, drafts: &mut [Option<Draft>]) -> Result<()> {
         let bytes = |runs: &[Stream]| runs.iter().map(Stream::len).sum::<u64>();
         let (done, total) = (AtomicU64::new(0), runs.iter().map(|runs| bytes(runs)).sum());
-        let progress = self.work.step(CHUNK_SHARE, 1.0);
+        let progress = self.work.step(self.chunk_share(), 1.0);
         let mut jobs: Vec<_> =
             runs.into_iter().zip(drafts).filter(|job| !job.0.is_empty()).collect();
         jobs.sort_by_key(|(runs, _)| Reverse(bytes(runs)));
@@ -305,22 +287,4 @@ fn write_rows<const BYTES: bool>(
         part.push(chunk.sample(item), lcp, if at == 0 { first_word } else { last_word })?;
     }
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::cover::Cover;
-    use crate::text::Shape;
-
-    #[test]
-    fn a_plan_for_a_terabyte_leaves_room_for_the_lists_of_runs() {
-        let layout = Layout::new(&Cover::new(3), Shape { len: 1 << 40, width: 8, separator: 1 });
-        let work = Workspace::for_tests(4096, 256 << 20, 2);
-        let RoundPlan { parts, threads, chunk_samples, run_len, room } =
-            RoundPlan::new(&work, &layout, None);
-        let chunk = Chunk::memory(&layout, chunk_samples, parts, threads);
-        let desks = threads * (run_len + room) * ITEM_BYTES;
-        assert!(chunk + desks + parts * MAX_RUNS * RUN_HANDLE <= work.memory);
-    }
 }

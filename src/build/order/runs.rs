@@ -1,16 +1,21 @@
 //! Sorted runs of front-coded strings.
 //!
 //! A record is a sample and the words `start..end` of its string, where `start` is the number of
-//! whole words shared with the string before. A string may be cut short: `end` is then below the
-//! layout's word count.
+//! whole words shared with the string before. The leading bytes of the first that are shared too
+//! are left out. A string may be cut short: `end` is then below the layout's word count.
+//!
+//! The bytes are in the text's order, so that a run compresses as the text does.
 
-use super::layout::{Fields, Layout};
+use super::layout::{Fields, StringLayout};
 use crate::Result;
 use crate::ids::{Sample, bits_for};
 use crate::storage::{Stream, StreamReader, StreamWriter, prefetch};
 
 /// Words are moved this many at a time, which is all of most records'.
 pub(super) const STRIDE: usize = 4;
+
+/// The bits that number a byte within a word.
+const BYTE_BITS: u32 = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct RunFormat {
@@ -27,46 +32,46 @@ pub(super) struct Record {
 }
 
 impl RunFormat {
-    pub fn new(layout: &Layout) -> Self {
+    pub fn new(layout: &StringLayout) -> Self {
         let count_bits = bits_for(layout.words as u64);
-        let header = Fields::new([bits_for(layout.samples), 2 * count_bits]);
+        let header = Fields::new([bits_for(layout.samples), 2 * count_bits + BYTE_BITS]);
         Self { header, count_bits, words: layout.words }
     }
 
     /// Room for a string, and for what [`copy_loosely`] moves past its end.
     pub fn string(&self) -> Box<[u64]> {
-        vec![0; self.words + 2 * STRIDE].into()
+        vec![0; self.words + 2 * STRIDE + 1].into()
     }
 
-    /// The bytes of a record with its whole string.
-    pub fn longest(&self) -> usize {
-        self.header.size + 8 * self.words
-    }
-
-    /// Appends `record`. `words(i)` gives its words from `i` on, and anything past the end.
+    /// Appends `record`, without the first `shared_bytes` of its first word, which are fewer than
+    /// eight. `words(i)` gives its words from `i` on, and anything past the end.
     #[inline(always)]
     pub fn write(
         &self,
         run: &mut StreamWriter,
         record: Record,
+        shared_bytes: usize,
         words: impl Fn(usize) -> [u64; STRIDE],
     ) -> Result<()> {
         let Record { sample, start, end } = record;
-        self.header.write(run, [sample.0, (start << self.count_bits | end) as u64])?;
+        let span = (start << self.count_bits | end) << BYTE_BITS | shared_bytes;
+        self.header.write(run, [sample.0, span as u64])?;
         if start == end {
             return Ok(());
         }
         let Some(room) = run.room().get_mut(..8 * (end - start + STRIDE)) else {
-            return (start..end).try_for_each(|at| run.push(&words(at)[0]));
+            run.write(&words(start)[0].to_be_bytes()[shared_bytes..])?;
+            return (start + 1..end).try_for_each(|at| run.write(&words(at)[0].to_be_bytes()));
         };
-        let (places, _) = room.as_chunks_mut::<{ 8 * STRIDE }>();
-        for (place, first) in places.iter_mut().zip((start..).step_by(STRIDE)) {
-            *place = bytemuck::cast(words(first));
+        room[..8].copy_from_slice(&(words(start)[0] << (8 * shared_bytes)).to_be_bytes());
+        let (places, _) = room[8 - shared_bytes..].as_chunks_mut::<{ 8 * STRIDE }>();
+        for (place, first) in places.iter_mut().zip((start + 1..).step_by(STRIDE)) {
+            *place = bytemuck::cast(words(first).map(u64::to_be));
             if first + STRIDE >= end {
                 break;
             }
         }
-        run.advance(8 * (end - start));
+        run.advance(8 * (end - start) - shared_bytes);
         Ok(())
     }
 }
@@ -84,35 +89,44 @@ pub(super) fn copy_loosely(to: &mut [u8], from: &[u8], len: usize) {
     }
 }
 
-/// A run, with the string at its head. Only the head's words `start..end` are valid.
+/// A run, with the string at its head.
 pub(super) struct RunReader {
     stream: StreamReader,
     pub head: Record,
+    /// The head's words up to its `end`, big-endian.
     pub words: Box<[u64]>,
 }
 
 impl RunReader {
     pub fn new(format: &RunFormat, run: Stream) -> Self {
-        let words = format.string();
-        Self { stream: run.drain(), head: Record::default(), words }
+        let mut stream = run.drain();
+        stream.read_ahead();
+        Self { stream, head: Record::default(), words: format.string() }
     }
 
     /// Moves on to the next record, if there is one.
     #[inline(always)]
     pub fn advance(&mut self, format: &RunFormat) -> Result<bool> {
         let Some([sample, span]) = format.header.read(&mut self.stream)? else { return Ok(false) };
-        let span = span as usize;
+        let (span, shared_bytes) = (span as usize >> BYTE_BITS, span as usize % 8);
         let (start, end) = (span >> format.count_bits, span & ((1 << format.count_bits) - 1));
         self.head = Record { sample: Sample(sample), start, end };
-        let place: &mut [u8] = bytemuck::cast_slice_mut(&mut self.words[start..]);
-        let (len, page) = (8 * (end - start), self.stream.buffered());
-        if page.len() >= len + 16 * STRIDE {
-            prefetch(page, len + 256);
-            copy_loosely(place, page, len);
-            self.stream.consume(len);
-        } else {
-            self.stream.read_exact(&mut place[..len])?;
+        let (len, page) = (8 * (end - start) - shared_bytes, self.stream.buffered());
+        let words = &mut self.words[start..];
+        if page.len() < len + 8 + 16 * STRIDE {
+            let bytes: &mut [u8] = bytemuck::cast_slice_mut(words);
+            return self.stream.read_exact(&mut bytes[shared_bytes..][..len]).map(|()| true);
         }
+        prefetch(page, len + 256);
+        // The first word is put together in a register. The merge looks at it at once, and would
+        // stall on a word that two stores had made.
+        let own =
+            u64::from_be_bytes(bytemuck::pod_read_unaligned(&page[..8])) >> (8 * shared_bytes);
+        let shared = u64::from_be(words[0]) & !(u64::MAX >> (8 * shared_bytes));
+        words[0] = (shared | own).to_be();
+        let rest = 8 * (end - start).saturating_sub(1);
+        copy_loosely(bytemuck::cast_slice_mut(&mut words[1..]), &page[8 - shared_bytes..], rest);
+        self.stream.consume(len);
         Ok(true)
     }
 }

@@ -1,6 +1,10 @@
 //! Cuts the suffix order into parts by the first word, so that threads can take a part each.
 
-use super::layout::Layout;
+use std::ops::{Range, RangeInclusive};
+
+use serde::{Deserialize, Serialize};
+
+use super::layout::StringLayout;
 use crate::Result;
 use crate::text::{Text, bits};
 
@@ -12,13 +16,14 @@ const KEYS_PER_PROBE: u64 = 4;
 const LANES: usize = 8;
 
 /// A complete search tree, stored level by level from index 1.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Splitters {
     tree: Vec<u64>,
 }
 
 impl Splitters {
     /// Looks at evenly spaced places, in one forward pass. `parts` is a power of two.
-    pub fn choose(layout: &Layout, text: &Text, parts: usize) -> Result<Self> {
+    pub fn choose(layout: &StringLayout, text: &Text, parts: usize) -> Result<Self> {
         let probes = (parts as u64 - 1) * OVERSAMPLING / KEYS_PER_PROBE;
         let stride = 7 * layout.width;
         let mut bytes = vec![0; (KEYS_PER_PROBE * stride / 8) as usize + bits::SLACK];
@@ -36,6 +41,7 @@ impl Splitters {
                 cuts[at] = cuts[at].saturating_add(1);
             }
         }
+        cuts.sort_unstable();
         let cut_at = |node: usize| {
             let level = node.ilog2();
             cuts[(2 * (node - (1 << level)) + 1) * (parts >> (level + 1)) - 1]
@@ -45,6 +51,17 @@ impl Splitters {
 
     pub fn parts(&self) -> usize {
         self.tree.len()
+    }
+
+    /// The keys of some parts, or `None` if they can have none.
+    pub fn keys(&self, parts: &Range<usize>) -> Option<RangeInclusive<u64>> {
+        // The cut before a part is the node of that number in the tree's in-order.
+        let first_key =
+            |part: usize| self.tree[(self.parts() + part) >> (part.trailing_zeros() + 1)];
+        let low = if parts.start == 0 { 0 } else { first_key(parts.start) };
+        let is_last = parts.end == self.parts();
+        let high = if is_last { u64::MAX } else { first_key(parts.end).checked_sub(1)? };
+        (low <= high).then_some(low..=high)
     }
 
     /// Sets `parts[i]` to the part of `key(i)`.

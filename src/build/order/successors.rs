@@ -3,26 +3,25 @@
 //! Only their names and the tied ones decide the order of ties, so the set spares sorting the
 //! others. Where memory is short, neighbours share a bit, and the set holds more than it must.
 
-use super::layout::Layout;
+use super::layout::StringLayout;
 use crate::ids::Sample;
 use crate::storage::{Buffer, prefetch_far};
+
+/// The set takes at most this part of the memory.
+const MEMORY_SHARE: usize = 10;
 
 pub(super) struct Successors {
     bits: Buffer<u64>,
     shift: u32,
     step: u64,
-    added: u64,
 }
 
 impl Successors {
-    pub fn new(layout: &Layout, max_bytes: usize) -> Self {
+    pub fn new(layout: &StringLayout, memory: usize) -> Self {
+        let max_bytes = memory / MEMORY_SHARE;
         let (step, end) = (layout.residues(), layout.samples + layout.residues());
         let shift = end.div_ceil(8 * max_bytes.max(8) as u64).next_power_of_two().ilog2();
-        Self { bits: Buffer::zeroed((end >> shift >> 6) as usize + 1), shift, step, added: 0 }
-    }
-
-    pub fn added(&self) -> u64 {
-        self.added
+        Self { bits: Buffer::zeroed((end >> shift >> 6) as usize + 1), shift, step }
     }
 
     pub fn memory(&self) -> usize {
@@ -36,7 +35,6 @@ impl Successors {
     }
 
     pub fn add_after(&mut self, tied: &[Sample]) {
-        self.added += tied.len() as u64;
         for sample in tied {
             let (word, mask) = self.place(Sample(sample.0 + self.step));
             self.bits[word] |= mask;

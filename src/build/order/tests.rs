@@ -3,6 +3,7 @@ use datasets::Recipe;
 use super::*;
 use crate::storage::Folder;
 use crate::structures::rows::{Oracle, Row};
+use crate::{Error, ErrorKind};
 
 fn rows(order: &Order) -> Vec<Row> {
     let mut rows = Vec::new();
@@ -17,9 +18,35 @@ fn rows(order: &Order) -> Vec<Row> {
     rows
 }
 
+const ONE_BATCH: Batching =
+    Batching { run_bytes: u64::MAX, step_bytes: u64::MAX, checkpoints: false };
+
+/// Stops the sort at a checkpoint, when it has let `passes` go by.
+struct Stopper {
+    work: Workspace,
+    passes: usize,
+    saved: Option<SavedOrder>,
+}
+
+impl OrderSupervisor for Stopper {
+    fn begin(&self, _: OrderPhase, _: Option<u64>) -> Result<Workspace> {
+        Ok(self.work.clone())
+    }
+
+    fn checkpoint(&mut self, order: &Order) -> Result<()> {
+        self.saved = serde_json::from_str(&serde_json::to_string(&order.save()).unwrap()).unwrap();
+        self.passes = self.passes.checked_sub(1).ok_or(Error::new(ErrorKind::Interrupted, ""))?;
+        Ok(())
+    }
+}
+
+fn sorted<W: Word>(work: &Workspace, task: SortTask) -> Order {
+    let mut stopper = Stopper { work: work.clone(), passes: usize::MAX, saved: None };
+    Order::sort_with::<W>(task, None, &mut stopper).unwrap()
+}
+
 fn assert_sorts<W: Word>(work: &Workspace, cover: &Cover, text: &Text, case: &str) -> Order {
-    let layout = Layout::new(cover, text.shape());
-    let order = Order::sort_with::<W>(&|_| Ok(work.clone()), &layout, text).unwrap();
+    let order = sorted::<W>(work, SortTask { cover, text, batching: ONE_BATCH });
     let expected = Oracle::new(cover, &text.all_codes(), text.shape().width, 1).rows;
     let found = rows(&order);
     assert_eq!(found.len(), expected.len(), "{case}");
@@ -92,9 +119,60 @@ fn parts_and_threads_join_without_a_seam_and_survive_a_checkpoint() {
         assert!(order.pieces().len() > 1);
         let saved = serde_json::to_string(&order.save().unwrap()).unwrap();
         let saved = serde_json::from_str(&saved).unwrap();
-        let restored = Order::restore(&work.scratch, &cover, text.shape(), &saved).unwrap();
+        let restored = Order::restore(&work, &cover, text.shape(), &saved).unwrap();
         assert!(rows(&restored) == rows(&order));
     }
+}
+
+#[test]
+fn a_sort_that_is_stopped_after_every_batch_still_ends_right() {
+    let cover = Cover::new(1);
+    // The first text has few strings unresolved, and the second nearly all.
+    for (unit, spacing) in [(20_011, 40), (200_016, 2000)] {
+        let text = stored(&cover, &[scattered_copies(400_000, unit, spacing)]);
+        let work = Workspace::for_tests(512, 640 << 10, 2);
+        let batching = Batching { run_bytes: 700_000, step_bytes: 600_000, checkpoints: true };
+        let (task, mut earlier) = (SortTask { cover: &cover, text: &text, batching }, None);
+        let mut stops = 0;
+        let order = loop {
+            let mut stopper = Stopper { work: work.clone(), passes: stops % 2, saved: None };
+            match Order::sort_with::<u32>(task, earlier, &mut stopper) {
+                Ok(order) => break order,
+                Err(error) => assert_eq!(error.kind(), ErrorKind::Interrupted, "{error}"),
+            }
+            let saved = stopper.saved.unwrap();
+            earlier = Some(Order::restore(&work, &cover, text.shape(), &saved).unwrap());
+            stops += 1;
+        };
+        assert!(stops >= 3, "{stops} stops");
+        assert!(rows(&order) == Oracle::new(&cover, &text.all_codes(), 8, 1).rows);
+    }
+}
+
+#[test]
+fn runs_stay_within_their_disk_when_they_are_larger_than_expected() {
+    // Each string has one twin close by, and none further off, so runs hold them whole.
+    let mut rng = fastrand::Rng::with_seed(3);
+    let cover = Cover::new(1);
+    let twins = |_| {
+        let piece: Vec<u8> = (0..50 * cover.period()).map(|_| rng.u8(..200)).collect();
+        [&piece[..], &piece[..piece.len() - 1], b"."].concat()
+    };
+    let text = stored(&cover, &[(0..200).flat_map(twins).collect()]);
+    let run_file = |run_bytes| {
+        let work = Workspace::for_tests(512, 640 << 10, 1);
+        let layout = StringLayout::new(&cover, text.shape());
+        let batching = Batching { run_bytes, ..ONE_BATCH };
+        let (mut order, checkpoint) = (Order::new(&work.scratch, &layout, 0), &mut |_: &_| Ok(()));
+        let naming = Naming { work: &work, layout: &layout, text: &text, batching, checkpoint };
+        naming.sort::<u32>(&mut order).unwrap();
+        let rows_file: u64 =
+            order.parts.iter().flat_map(Part::streams).map(Stream::footprint).sum();
+        (work.scratch.device().stats().peak_disk_bytes - rows_file, rows(&order).len())
+    };
+    let ((unlimited, all_rows), (limited, rows)) = (run_file(u64::MAX), run_file(1_500_000));
+    assert!(unlimited > 3_000_000 && limited <= 1_500_000, "{unlimited}, {limited}");
+    assert_eq!(rows, all_rows);
 }
 
 #[test]
@@ -116,7 +194,8 @@ fn many_distant_pairs_are_compared_in_a_few_passes() {
         expected.push([number, 8 * (a + common) as u64 + u64::from(bits)]);
     }
     let before = folder.device().stats().blocks_read;
-    let mut answers = questions.answer(&work, &Layout::new(&cover, text.shape()), &text).unwrap();
+    let mut answers =
+        questions.answer(&work, &StringLayout::new(&cover, text.shape()), &text).unwrap();
     assert!(std::iter::from_fn(|| answers.next().unwrap()).eq(expected));
     // Comparing each pair in place would take about a read for each.
     let reads = folder.device().stats().blocks_read - before;

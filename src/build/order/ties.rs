@@ -5,13 +5,14 @@
 //! period later, and the suffixes of that text of names are sorted.
 //!
 //! If two neighbours in suffix order are followed by two neighbours, both pairs end at the same
-//! mismatch. Only the last pair of each such *chain* is compared in the text.
+//! mismatch: the first pair's LCP is *reducible*. Only the irreducible one, which ends each such
+//! chain of pairs, is found by comparing the text.
 
 use std::sync::Mutex;
 
 use super::compare::Questions;
 use super::dc3::{self, Placed, Reducer, name_word};
-use super::layout::Layout;
+use super::layout::StringLayout;
 use super::part::{Part, PartFormat};
 use super::successors::Successors;
 use crate::Result;
@@ -28,7 +29,7 @@ const LABEL: &str = "ties";
 const LOW_BITS: u32 = 31;
 
 pub(super) struct Ties<'a> {
-    layout: &'a Layout,
+    layout: &'a StringLayout,
     /// Slots for each residue, with an empty one at the end.
     stride: u64,
     /// `2^64 / stride`, rounded down, which turns a division into a product.
@@ -38,14 +39,15 @@ pub(super) struct Ties<'a> {
 /// `[slot, rank, slot of the row before]`, with `W::MAX` last in a row that leads its group.
 type Member<W> = [W; 3];
 
-fn continues_chain<W: Word>(before: Option<Member<W>>, [slot, _, partner]: Member<W>) -> bool {
+/// Whether the pair `before` has its LCP from this one.
+fn is_reducible<W: Word>(before: Option<Member<W>>, [slot, _, partner]: Member<W>) -> bool {
     before.is_some_and(|[last_slot, _, last_partner]| {
         slot.get() == last_slot.get() + 1 && partner.get() == last_partner.get() + 1
     })
 }
 
 impl<'a> Ties<'a> {
-    pub fn new(layout: &'a Layout) -> Self {
+    pub fn new(layout: &'a StringLayout) -> Self {
         let stride = layout.samples.div_ceil(layout.residues()) + 1;
         Self { layout, stride, reciprocal: u64::MAX / stride }
     }
@@ -76,8 +78,9 @@ impl<'a> Ties<'a> {
         &self,
         work: &Workspace,
         parts: &[Part<Stream>],
-        successors: Successors,
+        successors: Option<Successors>,
     ) -> Result<Sorted<W, 3>> {
+        let successors = successors.map_or_else(|| self.find_successors(work, parts), Ok)?;
         let mut names = self.names_by_slot::<W>(&work.step(0.0, 0.2), parts, successors)?;
         let mut reducer = Reducer::new(work);
         while let Some([slot, name]) = names.next()? {
@@ -97,6 +100,24 @@ impl<'a> Ties<'a> {
         members.finish_within(work.memory - 2 * work.scratch.stream_cost())
     }
 
+    /// Finds again what the sort of the strings noted in an earlier process.
+    fn find_successors(&self, work: &Workspace, parts: &[Part<Stream>]) -> Result<Successors> {
+        let mut successors = Successors::new(self.layout, work.memory);
+        let (format, mut before) = (PartFormat::new(self.layout), Sample(0));
+        for part in parts.iter().filter(|part| part.tied > 0) {
+            part.scan(&format, &mut |rows| {
+                for row in rows {
+                    if row.lcp_bits == self.layout.depth() {
+                        successors.add_after(&[before, row.sample]);
+                    }
+                    before = row.sample;
+                }
+                work.advance(0, 1)
+            })?;
+        }
+        Ok(successors)
+    }
+
     /// `[slot, name]` of the tied samples and their successors.
     fn names_by_slot<W: Word>(
         &self,
@@ -107,7 +128,7 @@ impl<'a> Ties<'a> {
         let threads = work.threads.min(work.streams() / 16).max(1);
         let page = work.scratch.stream_cost();
         let sorter = work.sorter(LABEL, successors.memory() + 3 * threads * page, 1);
-        let sorter = Mutex::new(sorter.expecting(successors.added()));
+        let sorter = Mutex::new(sorter.expecting(parts.iter().map(|part| part.tied).sum()));
         let (format, depth) = (PartFormat::new(self.layout), self.layout.depth());
         let batch_len = (page / size_of::<[W; 2]>() / 2).clamp(1, 4096);
         parallel(threads, parts, Vec::new, |batch, part| {
@@ -152,7 +173,7 @@ impl<'a> Ties<'a> {
         parts: &mut [Part<Stream>],
         kept: &Spool,
     ) -> Result<()> {
-        let (members, questions) = self.find_chains(work, members)?;
+        let (members, questions) = self.find_irreducible(work, members)?;
         let mut answers = questions.answer(&work.step(0.1, 0.6), self.layout, text)?;
         let page = work.scratch.stream_cost();
         let count = members.len() / size_of::<Member<W>>() as u64;
@@ -163,7 +184,7 @@ impl<'a> Ties<'a> {
         while let Some(member @ [slot, rank, partner]) = members.next::<Member<W>>()? {
             let mut lcp = 0;
             if partner != W::MAX {
-                if !continues_chain(last, member) {
+                if !is_reducible(last, member) {
                     mismatch = answers.next()?.ok_or_else(|| members.ended_early())?[1];
                 }
                 lcp = mismatch - self.pair(member).0;
@@ -188,12 +209,12 @@ impl<'a> Ties<'a> {
     }
 
     /// Copies the members to a stream, and asks where each chain's last pair differs.
-    fn find_chains<W: Word>(
+    fn find_irreducible<W: Word>(
         &self,
         work: &Workspace,
         mut members: Sorted<W, 3>,
     ) -> Result<(Stream, Questions)> {
-        let (mut copy, mut questions) = (work.scratch.spool(LABEL).writer(), Questions::new(work));
+        let (mut copy, mut questions) = (work.records::<W>(LABEL, 3), Questions::new(work));
         let mut ask = |last: Member<W>| {
             let ((a, b), known) = (self.pair(last), self.layout.depth());
             questions.ask(a + known, b + known)
@@ -202,7 +223,7 @@ impl<'a> Ties<'a> {
         while let Some(member) = members.next()? {
             copy.push(&member)?;
             if member[2] != W::MAX {
-                last.filter(|_| !continues_chain(last, member)).map_or(Ok(()), &mut ask)?;
+                last.filter(|_| !is_reducible(last, member)).map_or(Ok(()), &mut ask)?;
                 last = Some(member);
             }
         }

@@ -28,8 +28,8 @@ pub(super) fn name<W: Word>(
 ) -> Result<([Stream; 2], Stream)> {
     let second_class = len / 3 + 2;
     let triples = Triples { work, text, len, second_class };
-    let spool = work.scratch.spool(LABEL);
-    let (mut names, mut reducer) = ([spool.writer(), spool.writer()], Reducer::new(work));
+    let (mut names, mut reducer) =
+        ([(); 2].map(|()| work.records::<W>(LABEL, 1)), Reducer::new(work));
     let mut emit = |slot: W, name: W| {
         let (class, position) = match slot.get().checked_sub(second_class) {
             Some(group) => (1, 3 * group + 2),

@@ -10,10 +10,11 @@ use std::sync::Arc;
 
 use super::builder::{Builder, Report};
 use super::checkpoint::{Action, Checkpoint, Journal, Recipe};
-use super::estimate::DiskUse;
+use super::estimate::DiskRoom;
 use super::folder::{FolderState, LockedFolder, occupied};
 use super::scratch::ScratchFolder;
 use crate::Result;
+use crate::build::disk::Blueprint;
 use crate::build::order::Order;
 use crate::build::plan::Plan;
 use crate::build::segment::{Phase, Remainder, Supervisor, complete};
@@ -22,7 +23,7 @@ use crate::cover::Cover;
 use crate::input::{Input, InputOptions, Survey};
 use crate::manifest::record::sync_folder;
 use crate::manifest::{Manifest, SegmentEntry};
-use crate::progress::Reporter;
+use crate::progress::{Reporter, Span};
 use crate::storage::{Cache, Contents, Device, Folder, catch_out_of_memory, release_free_memory};
 use crate::text::{Documents, Text};
 
@@ -70,6 +71,7 @@ impl<'a> Job<'a> {
         recipe: Recipe,
         plan: Plan,
     ) -> Self {
+        device.limit_disk(builder.disk);
         Self {
             scratch: ScratchFolder::new(builder.tmp.as_deref(), &locked),
             journal: Journal::new(locked.unfinished(), !builder.exact),
@@ -164,9 +166,13 @@ impl<'a> Job<'a> {
     }
 
     fn begin(&self, phase: Phase) -> Result<()> {
+        self.begin_over(phase, phase.fixed_span())
+    }
+
+    fn begin_over(&self, phase: Phase, span: Span) -> Result<()> {
         release_free_memory();
         self.device.enter_phase(phase.name());
-        self.reporter.begin(phase.name(), phase.span())
+        self.reporter.begin(phase.name(), span)
     }
 
     fn workspace(&self, text_bytes: u64) -> Workspace {
@@ -175,13 +181,20 @@ impl<'a> Job<'a> {
         self.plan.workspace(&self.device, &self.scratch.path, text_bytes, watcher)
     }
 
-    fn require_room(&self, symbols: u64, width: u32, r: u32, written: u64) -> Result<()> {
-        DiskUse::new(&self.plan, symbols, width, r, self.recipe.fast_locate).require_room(
-            &*self.locked.storage,
-            &self.locked.path,
-            &self.scratch.path,
-            written,
-        )
+    fn room(&self) -> DiskRoom<'_> {
+        DiskRoom {
+            storage: &*self.locked.storage,
+            index: &self.locked.path,
+            scratch: &self.scratch.path,
+            limit: self.builder.disk,
+            plan: &self.plan,
+        }
+    }
+
+    fn blueprint(&self, symbols: u64, width: u32) -> Blueprint {
+        let Recipe { sampling, block_size, fast_locate, compress, .. } = self.recipe;
+        let r = sampling.parameter(symbols, width, block_size);
+        Blueprint { symbols, width, r, block_size, fast_locate, compress }
     }
 
     /// Stores the text and the documents.
@@ -196,8 +209,8 @@ impl<'a> Job<'a> {
         let Recipe { sampling, block_size, fast_locate, .. } = self.recipe;
         let parameter = |symbols, width| sampling.parameter(symbols, width, block_size);
         // The alphabet is not known yet. Only text is sure to need more than two bits a symbol.
-        let (symbols, width) = (survey.least_symbols, survey.width.min(2));
-        self.require_room(symbols, width, parameter(symbols, width), 0)?;
+        let least = self.blueprint(survey.least_symbols, survey.width.min(2));
+        self.room().admit_input(self.blueprint(survey.symbols, survey.width), least)?;
         let cover = |symbols, width| Cover::new(parameter(symbols, width));
         let workspace = self.workspace(survey.symbols);
         let ingested = ingest::run(&workspace, folder, &cover, input, options)?;
@@ -240,24 +253,34 @@ impl<'a> Job<'a> {
         let SegmentEntry { cover: r, fast_locate, .. } = checkpoint.segment;
         let (cover, shape) = (Cover::new(r), Text::open(folder)?.shape());
         let workspace = self.workspace(shape.bytes());
+        let sections = checkpoint.segment.sections.records();
+        let written = sections.map(|section| section.file_bytes(self.recipe.block_size)).sum();
+        self.device.count_disk_of_at_least(written);
         let order = self.restore_order(&mut checkpoint, &workspace, &cover, shape)?;
-        if checkpoint.finished == Phase::Ingest {
-            self.require_room(shape.len, shape.width, r, shape.bytes())?;
+        let segment = Blueprint { r, ..self.blueprint(shape.len, shape.width) };
+        if checkpoint.finished == Phase::Ingest && order.is_none() {
+            self.room().admit_text(segment, written)?;
         }
+        let (batching, memory) = (self.room().batching(segment, written), workspace.memory);
         // A block of another text's structures then fails its checksum here.
         let text = checkpoint.segment.sections.get(Text::SECTION).map_or(0, |text| text.digest);
         folder.set_salt(crc32fast::hash(format!("{text} {r} {fast_locate}").as_bytes()));
 
+        self.reporter.restart_clock();
         let finished = checkpoint.finished;
         let mut run = Run { job: self, workspace, folder, checkpoint };
-        complete(Remainder { folder, cover: &cover, fast_locate, finished, order }, &mut run)?;
+        let cover = &cover;
+        complete(
+            Remainder { folder, cover, fast_locate, finished, order, batching, memory },
+            &mut run,
+        )?;
         Ok(SegmentEntry { sections: folder.contents(), ..run.checkpoint.segment })
     }
 }
 
 impl Supervisor for Run<'_, '_> {
-    fn begin(&self, phase: Phase) -> Result<Workspace> {
-        self.job.begin(phase).map(|()| self.workspace.clone())
+    fn begin(&self, phase: Phase, span: Span) -> Result<Workspace> {
+        self.job.begin_over(phase, span).map(|()| self.workspace.clone())
     }
 
     fn finish(&mut self, phase: Phase, order: Option<&Order>) -> Result<()> {
@@ -265,8 +288,8 @@ impl Supervisor for Run<'_, '_> {
             return Ok(());
         }
         let (checkpoint, saved) = (&mut self.checkpoint, order.and_then(Order::save));
-        let is_new = saved.is_some() && checkpoint.order.is_none();
-        if phase == Phase::Lcps && saved.is_none() {
+        let is_new = saved.is_some() && saved != checkpoint.order;
+        if phase <= Phase::Lcps && saved.is_none() {
             // The order is in RAM, so a later run has to sort again.
             return Ok(());
         }

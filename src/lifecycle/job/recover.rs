@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Job, RELEASE};
 use crate::build::Workspace;
-use crate::build::order::{self, Order};
+use crate::build::order::{Order, SavedOrder};
 use crate::build::segment::Phase;
 use crate::cover::Cover;
 use crate::lifecycle::checkpoint::{Action, Checkpoint};
@@ -14,7 +14,6 @@ use crate::lifecycle::scratch::remove_earlier_scratch;
 use crate::manifest::record::{Record, is_absent, sync_folder};
 use crate::manifest::{SegmentEntry, segment_path};
 use crate::storage::Cache;
-use crate::structures::rows::SortedSamples;
 use crate::text::Shape;
 use crate::{Error, ErrorKind, Result};
 
@@ -40,7 +39,7 @@ impl Job<'_> {
             remove_earlier_scratch(&self.locked, Path::new(&earlier_scratch))?;
         }
         match &earlier {
-            Some(Checkpoint { segment, finished, warnings, .. }) => {
+            Some(Checkpoint { segment, finished, warnings, order, .. }) => {
                 self.resumed_after = Some(*finished);
                 self.warnings.extend_from_slice(warnings);
                 let folder = segment_path(&self.locked.path, segment.number);
@@ -49,7 +48,9 @@ impl Job<'_> {
                         remove_file(storage, &folder.join(name))?;
                     }
                 }
-                self.scratch.clear(&self.locked, &[Checkpoint::NAME, order::KEPT])?;
+                let files: Vec<_> = order.iter().flat_map(SavedOrder::files).collect();
+                let spared = files.iter().map(String::as_str).chain([Checkpoint::NAME]);
+                self.scratch.clear(&self.locked, &spared.collect::<Vec<_>>())?;
             }
             None => {
                 // It must not come back after a power cut, and name files of this run.
@@ -120,7 +121,7 @@ impl Job<'_> {
     }
 
     /// The sorted sample that `checkpoint` names, if it is still whole and suits this budget.
-    /// If not, the checkpoint forgets it before its file is written anew.
+    /// If not, the checkpoint forgets it before its files are written anew.
     pub(super) fn restore_order(
         &mut self,
         checkpoint: &mut Checkpoint,
@@ -128,34 +129,25 @@ impl Job<'_> {
         cover: &Cover,
         shape: Shape,
     ) -> Result<Option<Order>> {
-        let path = self.scratch.path.join(order::KEPT);
-        let is_here = self.scratch.path == checkpoint.scratch;
+        let is_usable =
+            self.scratch.path == checkpoint.scratch && checkpoint.page_size <= self.plan.page_size;
         checkpoint.scratch = self.scratch.path.clone().into();
-        if let Some(saved) = checkpoint.order.take() {
-            if is_here && checkpoint.page_size <= self.plan.page_size {
-                let read_through = |order: Order| {
-                    let mut advance = |_: &[_]| self.reporter.advance(0.0);
-                    (0..order.pieces().len())
-                        .try_for_each(|piece| order.scan(piece, &mut advance))?;
-                    Ok(order)
-                };
-                match Order::restore(&workspace.scratch, cover, shape, &saved)
-                    .and_then(read_through)
-                {
-                    Err(error) if is_lost(&error) => {}
-                    restored => {
-                        checkpoint.order = Some(saved);
-                        return restored.map(Some);
-                    }
-                }
-            }
-            if checkpoint.finished == Phase::Lcps {
-                (checkpoint.finished, self.resumed_after) = (Phase::Ingest, Some(Phase::Ingest));
-            }
-            checkpoint.write(&self.device, &self.locked.unfinished())?;
-        }
         checkpoint.page_size = self.plan.page_size;
-        remove_file(&*self.locked.storage, &path).map(|()| None)
+        let Some(saved) = checkpoint.order.take() else { return Ok(None) };
+        match is_usable.then(|| Order::restore(workspace, cover, shape, &saved)) {
+            Some(Err(error)) if is_lost(&error) => {}
+            Some(restored) => {
+                checkpoint.order = Some(saved);
+                return restored.map(Some);
+            }
+            None => {}
+        }
+        if checkpoint.finished <= Phase::Lcps {
+            (checkpoint.finished, self.resumed_after) = (Phase::Ingest, Some(Phase::Ingest));
+        }
+        checkpoint.write(&self.device, &self.locked.unfinished())?;
+        let remove = |name| remove_file(&*self.locked.storage, &self.scratch.path.join(name));
+        saved.files().into_iter().try_for_each(remove).map(|()| None)
     }
 }
 

@@ -1,12 +1,13 @@
-//! The file behind spools: slots of one page each, and the threads that move pages meanwhile.
+//! The file behind spools: slots of one page each.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use byteorder::{ByteOrder, LittleEndian};
-use crossbeam::channel::{Receiver, Sender, bounded, unbounded};
+use crossbeam::channel::{Receiver, bounded};
 
+use super::courier::Backlog;
 use super::janitor::Janitor;
 use super::pages::Page;
 use super::{Shared, Spool};
@@ -17,7 +18,6 @@ use crate::{Error, ErrorKind, Result};
 
 /// The most free slots that are remembered. Past that, a freed slot's disk is given back instead.
 const MAX_FREE_SLOTS: usize = 1 << 16;
-const COURIER_THREADS: usize = 4;
 
 #[derive(Default)]
 struct Slots {
@@ -31,7 +31,8 @@ pub(super) struct SlotFile {
     path: PathBuf,
     page_size: usize,
     kept: AtomicBool,
-    file: OnceLock<CountedFile>,
+    file: OnceLock<Arc<CountedFile>>,
+    backlog: Backlog,
     slots: Mutex<Slots>,
     janitor: Arc<Janitor>,
 }
@@ -44,6 +45,7 @@ impl SlotFile {
             page_size: shared.pages.size(),
             kept: AtomicBool::new(kept),
             file: OnceLock::new(),
+            backlog: Backlog::new(shared.pages.most_in_flight()),
             slots: Mutex::default(),
             janitor: Arc::clone(&shared.janitor),
         }
@@ -54,14 +56,16 @@ impl SlotFile {
     }
 
     pub fn reopen(&self) -> Result<()> {
-        let _ = self.file.set(self.device.open(&self.path, "scratch")?);
+        let file = self.device.open(&self.path, "scratch")?;
+        file.extend_to(file.size()?)?;
+        let _ = self.file.set(file.into());
         Ok(())
     }
 
     pub fn allocate(&self) -> Result<u64> {
         let mut slots = self.slots();
         if self.file.get().is_none() {
-            let _ = self.file.set(self.device.create(&self.path, "scratch")?);
+            let _ = self.file.set(self.device.create(&self.path, "scratch")?.into());
         }
         Ok(slots.free.pop().unwrap_or_else(|| {
             slots.end += 1;
@@ -79,7 +83,8 @@ impl SlotFile {
     }
 
     pub fn sync(&self) -> Result<()> {
-        self.file.get().map_or(Ok(()), CountedFile::sync)
+        self.backlog.wait_for_all()?;
+        self.file.get().map_or(Ok(()), |file| file.sync())
     }
 
     pub fn release(&self) {
@@ -90,102 +95,105 @@ impl SlotFile {
         Error::corrupt(&self.path, "a scratch stream ends in the middle of a record")
     }
 
-    fn transfer(&self, meter: &Meter, transfer: Transfer, page: &mut [u8]) -> Result<()> {
-        let Transfer { slot, page_size, end, next } = transfer;
-        let file = self.file.get().ok_or_else(|| self.ended_early())?;
-        let block_size = self.device.block_size();
-        let first = slot * (page_size / block_size) as u64;
-        let blocks = &mut page[..end.next_multiple_of(block_size)];
-        let checksum = |blocks: &[u8]| {
-            let mut hasher = crc32fast::Hasher::new_with_initial(slot as u32);
-            hasher.update(&blocks[4..end]);
-            hasher.finalize()
-        };
-        if let Some(next) = next {
-            blocks[end..].fill(0);
-            LittleEndian::write_u32(&mut blocks[4..], 0);
-            LittleEndian::write_u64(&mut blocks[8..], next);
-            let sum = checksum(blocks);
-            LittleEndian::write_u32(blocks, sum);
-            return file.write_counting(meter, first, blocks);
-        }
-        file.read_counting(meter, first, blocks)?;
-        if LittleEndian::read_u32(blocks) != checksum(blocks) {
-            return Err(Error::corrupt(&self.path, format!("block {first} fails its checksum")));
-        }
-        Ok(())
+    fn opened(&self) -> Result<Arc<CountedFile>> {
+        self.file.get().cloned().ok_or_else(|| self.ended_early())
     }
 }
 
 impl Drop for SlotFile {
     fn drop(&mut self) {
-        if let (Some(file), false) = (self.file.take(), self.kept.load(Relaxed)) {
+        let _ = self.backlog.wait_for_all();
+        let file = self.file.take().and_then(Arc::into_inner);
+        if let (Some(file), false) = (file, self.kept.load(Relaxed)) {
             self.janitor.remove(file);
         }
     }
 }
 
-/// The move of one page's first `end` bytes: a write if it names the `next` slot, else a read.
+/// The move of a page's first `end` bytes to or from a slot.
 #[derive(Clone, Copy)]
 pub(super) struct Transfer {
     pub slot: u64,
     pub page_size: usize,
     pub end: usize,
-    pub next: Option<u64>,
 }
 
-type Job = Box<dyn FnOnce() + Send>;
-
-/// Threads that wait on the device so that the sorting threads need not. They end with it.
-pub(super) struct Courier(Sender<Job>);
-
-impl Courier {
-    pub fn start() -> Option<Self> {
-        let (jobs, queue) = unbounded::<Job>();
-        for _ in 0..COURIER_THREADS {
-            let queue = queue.clone();
-            std::thread::Builder::new().spawn(move || queue.iter().for_each(|job| job())).ok()?;
-        }
-        Some(Self(jobs))
-    }
-}
-
-/// A transfer that has started. Dropping it waits for its end.
-pub(super) enum Flight {
-    Landed(Option<Result<Page>>),
-    Airborne(Receiver<Result<Page>>),
-}
-
-impl Flight {
-    pub fn start(spool: &Spool, transfer: Transfer, mut page: Page) -> Self {
-        let Some(Courier(jobs)) = spool.courier() else {
-            let outcome = spool.file.transfer(&spool.meter, transfer, &mut page);
-            return Self::Landed(Some(outcome.map(|()| page)));
+impl Transfer {
+    /// Writes `page`, which names `next` as the slot after it, and gives it back to the pool.
+    /// Where there is a courier, it returns before the write has ended.
+    pub fn write(self, spool: &Spool, mut page: Page, next: u64) -> Result<()> {
+        let (file, meter) = (spool.file.opened()?, Arc::clone(&spool.meter));
+        let (pages, (first, len)) = (Arc::clone(spool.pages()), self.blocks(&file));
+        page[self.end..len].fill(0);
+        LittleEndian::write_u32(&mut page[4..], 0);
+        LittleEndian::write_u64(&mut page[8..], next);
+        let sum = self.checksum(&page);
+        LittleEndian::write_u32(&mut page, sum);
+        let write = move || {
+            file.write_counting(&meter, first, &page[..len]).map(|()| pages.give_back(page))
         };
-        let (file, meter) = (Arc::clone(&spool.file), Arc::clone(&spool.meter));
-        let (reply, receipt) = bounded(1);
-        let _ = jobs.send(Box::new(move || {
-            let outcome = file.transfer(&meter, transfer, &mut page);
-            drop(file);
-            let _ = reply.send(outcome.map(|()| page));
-        }));
-        Self::Airborne(receipt)
-    }
-
-    pub fn wait(mut self) -> Result<Page> {
-        self.land().unwrap_or_else(|| Err(Error::new(ErrorKind::Io, "an I/O thread stopped")))
-    }
-
-    fn land(&mut self) -> Option<Result<Page>> {
-        match self {
-            Self::Landed(outcome) => outcome.take(),
-            Self::Airborne(receipt) => receipt.recv().ok(),
+        match spool.courier() {
+            Some(courier) => spool.file.backlog.submit(courier, self.slot, write),
+            None => write(),
         }
+    }
+
+    /// Reads into `page`, on the caller's thread.
+    pub fn read(self, spool: &Spool, page: Page) -> Result<Page> {
+        if spool.courier().is_some() {
+            spool.file.backlog.wait_for(self.slot)?;
+        }
+        self.read_from(&*spool.file.opened()?, &spool.meter, page)
+    }
+
+    /// Has the courier read the page, if there is one.
+    pub fn read_ahead(self, spool: &Spool, page: impl FnOnce() -> Page) -> Option<ReadAhead> {
+        let courier = spool.courier()?;
+        // A failure is met again when the page is needed.
+        spool.file.backlog.wait_for(self.slot).ok()?;
+        let (file, meter, page) = (spool.file.opened().ok()?, Arc::clone(&spool.meter), page());
+        let (reply, receipt) = bounded(1);
+        courier.send(move || {
+            let outcome = self.read_from(&file, &meter, page);
+            drop(file);
+            let _ = reply.send(outcome);
+        });
+        Some(ReadAhead(receipt))
+    }
+
+    fn read_from(self, file: &CountedFile, meter: &Meter, mut page: Page) -> Result<Page> {
+        let (first, len) = self.blocks(file);
+        file.read_counting(meter, first, &mut page[..len])?;
+        if LittleEndian::read_u32(&page) != self.checksum(&page) {
+            return Err(Error::corrupt(file.path(), format!("block {first} fails its checksum")));
+        }
+        Ok(page)
+    }
+
+    /// The first block, and the bytes of all blocks.
+    fn blocks(self, file: &CountedFile) -> (u64, usize) {
+        let block_size = file.device().block_size();
+        (self.slot * (self.page_size / block_size) as u64, self.end.next_multiple_of(block_size))
+    }
+
+    fn checksum(self, page: &[u8]) -> u32 {
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.slot as u32);
+        hasher.update(&page[4..self.end]);
+        hasher.finalize()
     }
 }
 
-impl Drop for Flight {
+/// A read that has started. Dropping it waits for its end.
+pub(super) struct ReadAhead(Receiver<Result<Page>>);
+
+impl ReadAhead {
+    pub fn wait(self) -> Result<Page> {
+        self.0.recv().unwrap_or_else(|_| Err(Error::new(ErrorKind::Io, "an I/O thread stopped")))
+    }
+}
+
+impl Drop for ReadAhead {
     fn drop(&mut self) {
-        self.land();
+        let _ = self.0.recv();
     }
 }

@@ -15,7 +15,8 @@ pub(super) struct Janitor(Mutex<Vec<JoinHandle<()>>>);
 impl Janitor {
     /// A file that cannot be removed here goes with its folder.
     pub fn remove(&self, file: CountedFile) {
-        if file.extent() <= 2 * STEP {
+        // Under a limit, the next phase counts on the space.
+        if file.extent() <= 2 * STEP || file.device().has_disk_limit() {
             return remove_in_steps(file, 0);
         }
         let steps = file.extent() / STEP;

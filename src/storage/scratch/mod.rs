@@ -3,12 +3,17 @@
 //! A stream is a chain of pages, each a whole number of blocks. A page starts with a checksum and
 //! the slot of the next page, so a stream's handle has a fixed size however long it grows. Slots
 //! that were read for the last time are used again. While a quota of RAM lasts, pages are not
-//! written at all. On a device that makes callers wait, a stream keeps one page in flight.
+//! written at all; the others can be compressed, by a [`codec`] that suits what the stream holds.
+//! On a device that makes callers wait, pages are written behind and read ahead.
 
+mod codec;
+pub(super) mod courier;
 mod file;
 mod janitor;
+mod packing;
 mod pages;
 mod reader;
+mod repeats;
 mod stack;
 #[cfg(test)]
 mod tests;
@@ -20,9 +25,11 @@ use std::sync::{Arc, Mutex, Weak};
 
 use serde::{Deserialize, Serialize};
 
-use self::file::{Courier, SlotFile};
+use self::codec::Codec;
+use self::courier::Courier;
+use self::file::SlotFile;
 use self::janitor::Janitor;
-use self::pages::{Loan, Pages, Resident};
+use self::pages::{Loan, Page, Pages, Resident};
 pub(crate) use self::reader::StreamReader;
 pub(crate) use self::stack::Stack;
 pub(crate) use self::writer::StreamWriter;
@@ -30,6 +37,14 @@ use super::counters::Meter;
 use super::device::Device;
 use crate::Result;
 use crate::lock::lock;
+
+/// The transfers that a scratch space has in flight on an unbuffered device.
+const COURIER_THREADS: usize = 8;
+/// A frame of records takes this part of a page, within a limit that keeps it in the first cache.
+const FRAMES_PER_PAGE: usize = 4;
+const MAX_RECORD_FRAME: usize = 8 << 10;
+/// A frame of text is as large as a page, up to LZ4's reach.
+const MAX_TEXT_FRAME: usize = 64 << 10;
 
 /// How a [`Scratch`] uses memory.
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +66,8 @@ struct Shared {
     folder: PathBuf,
     pages: Arc<Pages>,
     courier: Option<Courier>,
+    /// Whether the spools that ask for compression get it.
+    compresses: bool,
     /// The file that all passing spools share. It is removed when the last of them goes.
     passing: Mutex<Weak<SlotFile>>,
     files_made: AtomicU64,
@@ -59,11 +76,22 @@ struct Shared {
 
 impl Scratch {
     pub fn new(device: &Device, folder: impl Into<PathBuf>, plan: ScratchPlan) -> Self {
+        Self::with(device, folder.into(), plan, false)
+    }
+
+    /// The same, but [`Spool::of_records`] and its like take effect.
+    pub fn compressing(device: &Device, folder: impl Into<PathBuf>, plan: ScratchPlan) -> Self {
+        Self::with(device, folder.into(), plan, true)
+    }
+
+    fn with(device: &Device, folder: PathBuf, plan: ScratchPlan, compresses: bool) -> Self {
+        let is_unbuffered = device.storage().is_unbuffered();
         Self(Arc::new(Shared {
             device: device.clone(),
-            folder: folder.into(),
+            folder,
             pages: Arc::new(Pages::new(plan)),
-            courier: device.storage().is_unbuffered().then(Courier::start).flatten(),
+            courier: is_unbuffered.then(|| Courier::start(COURIER_THREADS)).flatten(),
+            compresses,
             passing: Mutex::default(),
             files_made: AtomicU64::new(0),
             janitor: Arc::default(),
@@ -82,9 +110,14 @@ impl Scratch {
         self.0.pages.size()
     }
 
-    /// The memory of one open reader or writer.
+    /// The memory of one open reader or writer, unless it is [`Spool::of_text`].
     pub fn stream_cost(&self) -> usize {
-        self.page_size() * if self.0.courier.is_some() { 2 } else { 1 }
+        let frame = if self.0.compresses { self.record_frame() } else { 0 };
+        frame + self.page_size() * if self.0.courier.is_some() { 2 } else { 1 }
+    }
+
+    fn record_frame(&self) -> usize {
+        (self.page_size() / FRAMES_PER_PAGE).min(MAX_RECORD_FRAME)
     }
 
     /// Lets `bytes` more of finished pages stay in RAM, for as long as the loan is kept.
@@ -103,21 +136,29 @@ impl Scratch {
         self.spool_on(file, label, true)
     }
 
-    /// A spool with a file of its own, named `label`, that outlasts the process until
-    /// [`Spool::release`]. Its streams can be saved if none of their pages stayed in RAM.
-    pub fn kept_spool(&self, label: &'static str, may_stay_in_ram: bool) -> Spool {
-        self.spool_on(Arc::new(SlotFile::new(&self.0, label, true)), label, may_stay_in_ram)
+    /// A spool with a file of its own, which outlasts the process until [`Spool::release`]. Its
+    /// streams can be saved if none of their pages stayed in RAM.
+    ///
+    /// A file is written by one process alone, so a later one takes the next `generation`.
+    pub fn kept_spool(&self, label: &'static str, generation: u32, may_stay_in_ram: bool) -> Spool {
+        let file = SlotFile::new(&self.0, &Self::kept_name(label, generation), true);
+        Spool { generation, ..self.spool_on(Arc::new(file), label, may_stay_in_ram) }
     }
 
     /// Opens, for reading only, the file that an earlier [`Self::kept_spool`] left.
-    pub fn reopen_spool(&self, label: &'static str) -> Result<Spool> {
-        let file = SlotFile::new(&self.0, label, true);
-        file.reopen()?;
-        Ok(self.spool_on(Arc::new(file), label, false))
+    pub fn reopen_spool(&self, label: &'static str, generation: u32) -> Result<Spool> {
+        let spool = self.kept_spool(label, generation, false);
+        spool.file.reopen().map(|()| spool)
+    }
+
+    /// The name of a kept spool's file.
+    pub fn kept_name(label: &str, generation: u32) -> String {
+        if generation == 0 { label.to_owned() } else { format!("{label}-{generation}") }
     }
 
     fn spool_on(&self, file: Arc<SlotFile>, label: &'static str, use_ram: bool) -> Spool {
-        Spool { scratch: self.clone(), file, meter: self.0.device.meter(label), use_ram }
+        let meter = self.0.device.meter(label);
+        Spool { scratch: self.clone(), file, meter, use_ram, generation: 0, codec: None }
     }
 }
 
@@ -128,11 +169,62 @@ pub(crate) struct Spool {
     file: Arc<SlotFile>,
     meter: Arc<Meter>,
     use_ram: bool,
+    generation: u32,
+    codec: Option<Codec>,
 }
 
 impl Spool {
     pub fn scratch(&self) -> &Scratch {
         &self.scratch
+    }
+
+    /// The same for streams of records of `fields` numbers, which it packs to the bits they need.
+    /// `W` is `u32` or `u64`.
+    pub fn of_records<W>(&self, fields: usize) -> Self {
+        let is_narrow = size_of::<W>() == size_of::<u32>();
+        self.with_codec(if is_narrow { Codec::records::<u32> } else { Codec::records::<u64> }(
+            fields,
+        ))
+    }
+
+    /// The same for columns of one or two bytes a cell, in which cells often repeat the one before.
+    pub fn of_columns(&self) -> Self {
+        self.with_codec(Codec::Column)
+    }
+
+    /// The same for streams that are mostly pieces of text, which it compresses.
+    pub fn of_text(&self) -> Self {
+        self.with_codec(Codec::Text)
+    }
+
+    fn with_codec(&self, codec: Codec) -> Self {
+        Self { codec: self.scratch.0.compresses.then_some(codec), ..self.clone() }
+    }
+
+    fn plain(&self) -> Self {
+        Self { codec: None, ..self.clone() }
+    }
+
+    /// The memory of one of its readers or writers.
+    pub fn stream_cost(&self) -> usize {
+        self.scratch.stream_cost() + self.frame_size().saturating_sub(self.scratch.record_frame())
+    }
+
+    fn frame_size(&self) -> usize {
+        match self.codec {
+            Some(Codec::Text) => self.scratch.page_size().min(MAX_TEXT_FRAME),
+            Some(codec) => (self.scratch.record_frame() / codec.unit()).max(1) * codec.unit(),
+            None => 0,
+        }
+    }
+
+    fn new_frame(&self) -> Page {
+        Page::zeroed_without_slack(self.frame_size())
+    }
+
+    fn empty_stream(&self) -> SavedStream {
+        let (generation, page_size) = (self.generation, self.pages().size());
+        SavedStream { generation, page_size, ..SavedStream::default() }
     }
 
     pub fn writer(&self) -> StreamWriter {
@@ -166,6 +258,8 @@ impl Spool {
 /// Where the part of a stream that is on disk begins, and its length.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedStream {
+    /// That of its spool.
+    pub generation: u32,
     slot: u64,
     bytes: u64,
     page_size: usize,
@@ -185,6 +279,13 @@ impl Stream {
         self.len
     }
 
+    /// The disk or RAM that it takes up, in whole pages on disk.
+    pub fn footprint(&self) -> u64 {
+        let SavedStream { bytes, page_size, .. } = self.stored;
+        let resident = self.resident.iter().map(|page| page.bytes().len() as u64).sum::<u64>();
+        resident + bytes.div_ceil((page_size - pages::HEADER) as u64) * page_size as u64
+    }
+
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
@@ -200,8 +301,13 @@ impl Stream {
         StreamReader::new(self.spool, self.resident, self.stored, true)
     }
 
-    /// What [`Spool::restore`] needs, unless part of the stream is in RAM.
+    /// Frees its pages for other streams. It has to read them, since each names the next.
+    pub fn discard(self) -> Result<()> {
+        Self { spool: self.spool.plain(), ..self }.drain().for_each_piece(|_| Ok(()))
+    }
+
+    /// What [`Spool::restore`] needs, unless the stream is compressed or part of it is in RAM.
     pub fn save(&self) -> Option<SavedStream> {
-        self.resident.is_empty().then_some(self.stored)
+        (self.resident.is_empty() && self.spool.codec.is_none()).then_some(self.stored)
     }
 }

@@ -12,6 +12,9 @@ pub(super) type Page = Buffer<u8>;
 /// A page starts with its checksum (4 bytes), 4 zero bytes and the next page's slot (8 bytes).
 pub(super) const HEADER: usize = 16;
 
+/// More writes at once make no device faster.
+const MAX_IN_FLIGHT: usize = 32;
+
 pub(super) struct Pages {
     plan: ScratchPlan,
     idle: Mutex<Vec<Page>>,
@@ -25,6 +28,16 @@ impl Pages {
 
     pub fn size(&self) -> usize {
         self.plan.page_size
+    }
+
+    /// How many pages one file may have on their way to the disk.
+    pub fn most_in_flight(&self) -> usize {
+        (self.plan.spare_bytes / self.size()).min(MAX_IN_FLIGHT)
+    }
+
+    /// Whether one more page could stay in RAM.
+    pub fn has_quota(&self) -> bool {
+        self.quota_left.load(Relaxed) >= self.size()
     }
 
     /// A page with any content.

@@ -6,34 +6,64 @@ use std::sync::Arc;
 use bytemuck::Pod;
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::file::{Flight, Transfer};
+use super::codec::{Codec, FrameHeader, SLACK, at_least, with_room};
+use super::file::{ReadAhead, Transfer};
 use super::pages::{HEADER, Page, Resident};
 use super::{SavedStream, Spool};
 use crate::{Error, Result};
 
 /// It holds no page before the first read, nor after the end is seen.
 pub(crate) struct StreamReader {
+    /// A page, or the frame of a compressed stream.
     page: Page,
     at: usize,
     end: usize,
+    /// The next page, on its way. It is waited for before the spool, and so the file, is dropped.
+    ahead: Option<ReadAhead>,
     spool: Spool,
     resident: Arc<Vec<Resident>>,
     next_resident: usize,
     /// What is still on disk, the page in flight included.
     stored: SavedStream,
-    flight: Option<Flight>,
+    /// Where the frames of a compressed stream come from.
+    frames: Option<(Codec, Box<StreamReader>)>,
     draining: bool,
 }
 
 impl StreamReader {
     pub(super) fn new(
         spool: Spool,
-        resident: Arc<Vec<Resident>>,
+        mut resident: Arc<Vec<Resident>>,
         stored: SavedStream,
         draining: bool,
     ) -> Self {
-        let (page, flight) = (Page::default(), None);
-        Self { page, at: 0, end: 0, spool, resident, next_resident: 0, stored, flight, draining }
+        let frames = spool.codec.map(|codec| {
+            let plain = Self::new(spool.plain(), mem::take(&mut resident), stored, draining);
+            (codec, Box::new(plain))
+        });
+        let (page, ahead, next_resident) = (Page::default(), None, 0);
+        Self {
+            page,
+            at: 0,
+            end: 0,
+            ahead,
+            spool,
+            resident,
+            next_resident,
+            stored,
+            frames,
+            draining,
+        }
+    }
+
+    /// Starts to read the next page, where that can be done meanwhile. A merge does this for all
+    /// its runs before it waits for the first.
+    pub fn read_ahead(&mut self) {
+        if let Some((_, frames)) = &mut self.frames {
+            frames.read_ahead();
+        } else if self.ahead.is_none() && self.stored.bytes > 0 {
+            self.ahead = self.next_transfer().read_ahead(&self.spool, || self.new_page());
+        }
     }
 
     /// The next record, or `None` at the end. A stream that ends inside a record is an error.
@@ -114,6 +144,10 @@ impl StreamReader {
     #[cold]
     fn turn_page(&mut self) -> Result<()> {
         (self.at, self.end) = (0, 0);
+        if let Some((codec, frames)) = &mut self.frames {
+            self.end = frames.read_frame(*codec, &mut self.page)?;
+            return Ok(());
+        }
         self.spool.pages().give_back(mem::take(&mut self.page));
         let next = if self.next_resident < self.resident.len() {
             self.next_resident += 1;
@@ -129,6 +163,33 @@ impl StreamReader {
         Ok(())
     }
 
+    /// Decodes the next frame into `frame`, and gives its length: zero at the end.
+    fn read_frame(&mut self, codec: Codec, frame: &mut Page) -> Result<usize> {
+        let Some(FrameHeader { plain_len, coded_len }) = self.next()? else {
+            *frame = Page::default();
+            return Ok(0);
+        };
+        let (plain_len, coded_len) = (plain_len as usize, coded_len as usize);
+        if frame.len() < plain_len {
+            *frame = Page::zeroed_without_slack(plain_len);
+        }
+        let frame = &mut frame[..plain_len];
+        let is_whole = if coded_len == plain_len {
+            self.read_exact(frame).map(|()| true)?
+        } else if self.buffered().len() >= coded_len + SLACK {
+            let is_whole = codec.decode(self.buffered(), coded_len, frame);
+            self.consume(coded_len);
+            is_whole
+        } else {
+            with_room(|room| {
+                let coded = at_least(room, coded_len + SLACK);
+                self.read_exact(&mut coded[..coded_len])?;
+                Ok::<_, Error>(codec.decode(coded, coded_len, frame))
+            })?
+        };
+        if is_whole { Ok(plain_len) } else { Err(self.ended_early()) }
+    }
+
     fn resident_page(&mut self, number: usize) -> (Page, usize) {
         let own = Arc::get_mut(&mut self.resident).and_then(|pages| pages[number].take());
         own.unwrap_or_else(|| {
@@ -139,30 +200,29 @@ impl StreamReader {
     }
 
     fn stored_page(&mut self) -> Result<(Page, usize)> {
-        let end = self.next_end();
-        let page = self.flight.take().unwrap_or_else(|| self.request()).wait()?;
+        let transfer = self.next_transfer();
+        let page = match self.ahead.take() {
+            Some(ahead) => ahead.wait(),
+            None => transfer.read(&self.spool, self.new_page()),
+        }?;
         if self.draining {
             self.spool.file.free(self.stored.slot);
         }
         self.stored.slot = LittleEndian::read_u64(&page[8..]);
-        self.stored.bytes -= (end - HEADER) as u64;
-        if self.stored.bytes > 0 && self.spool.courier().is_some() {
-            self.flight = Some(self.request());
-        }
-        Ok((page, end))
+        self.stored.bytes -= (transfer.end - HEADER) as u64;
+        self.read_ahead();
+        Ok((page, transfer.end))
     }
 
-    fn next_end(&self) -> usize {
-        (HEADER as u64 + self.stored.bytes).min(self.stored.page_size as u64) as usize
+    fn next_transfer(&self) -> Transfer {
+        let SavedStream { slot, page_size, bytes, .. } = self.stored;
+        Transfer { slot, page_size, end: (HEADER as u64 + bytes).min(page_size as u64) as usize }
     }
 
-    fn request(&self) -> Flight {
-        let SavedStream { slot, page_size, .. } = self.stored;
+    fn new_page(&self) -> Page {
         // A stream that was saved under another budget has pages of another size.
-        let pages = self.spool.pages();
-        let page = if page_size == pages.size() { pages.take() } else { Page::zeroed(page_size) };
-        let transfer = Transfer { slot, page_size, end: self.next_end(), next: None };
-        Flight::start(&self.spool, transfer, page)
+        let (pages, page_size) = (self.spool.pages(), self.stored.page_size);
+        if page_size == pages.size() { pages.take() } else { Page::zeroed(page_size) }
     }
 }
 

@@ -6,7 +6,7 @@ use bytemuck::Pod;
 use byteorder::{ByteOrder, LittleEndian};
 
 use super::Spool;
-use super::file::{Flight, Transfer};
+use super::file::Transfer;
 use super::pages::HEADER;
 use crate::Result;
 
@@ -53,9 +53,9 @@ impl<T: Pod> Stack<T> {
         Ok(self.peek()?.filter(condition).and_then(|_| self.top.pop_back()))
     }
 
-    fn transfer(&self, slot: u64, next: Option<u64>) -> Transfer {
+    fn transfer(&self, slot: u64) -> Transfer {
         let end = HEADER + self.per_page * size_of::<T>();
-        Transfer { slot, page_size: self.spool.pages().size(), end, next }
+        Transfer { slot, page_size: self.spool.pages().size(), end }
     }
 
     fn store_page(&mut self) -> Result<()> {
@@ -64,15 +64,14 @@ impl<T: Pod> Stack<T> {
         for (place, item) in places.zip(self.top.drain(..self.per_page)) {
             place.copy_from_slice(bytemuck::bytes_of(&item));
         }
-        let page = Flight::start(&self.spool, self.transfer(slot, Some(self.slot)), page).wait()?;
-        self.spool.pages().give_back(page);
+        self.transfer(slot).write(&self.spool, page, self.slot)?;
         (self.slot, self.stored_pages) = (slot, self.stored_pages + 1);
         Ok(())
     }
 
     fn load_page(&mut self) -> Result<()> {
-        let (transfer, page) = (self.transfer(self.slot, None), self.spool.pages().take());
-        let page = Flight::start(&self.spool, transfer, page).wait()?;
+        let (transfer, page) = (self.transfer(self.slot), self.spool.pages().take());
+        let page = transfer.read(&self.spool, page)?;
         let items = page[HEADER..transfer.end].chunks_exact(size_of::<T>());
         self.top.extend(items.map(bytemuck::pod_read_unaligned::<T>));
         self.spool.file.free(self.slot);

@@ -5,13 +5,19 @@ use std::sync::Arc;
 
 use bytemuck::Pod;
 
-use super::file::{Flight, Transfer};
+use super::codec::{Codec, FrameHeader, with_room};
+use super::file::Transfer;
 use super::pages::{HEADER, Page, Resident};
 use super::{SavedStream, Spool, Stream};
 use crate::Result;
 
-/// It takes its page with the first byte.
+/// After a frame that shrank by less than this part of its length, a few are not tried.
+const LEAST_GAIN: usize = 8;
+const SKIPPED_FRAMES: u32 = 7;
+
+/// It takes its memory with the first byte.
 pub(crate) struct StreamWriter {
+    /// A page, or the frame of a compressed stream.
     page: Page,
     at: usize,
     spool: Spool,
@@ -19,15 +25,29 @@ pub(crate) struct StreamWriter {
     stored: SavedStream,
     /// The slot that the last page written names as its next.
     slot: Option<u64>,
-    flight: Option<Flight>,
+    /// Where the frames of a compressed stream go.
+    frames: Option<(Codec, Box<StreamWriter>)>,
+    /// The frames to store as they are, since the last one hardly shrank.
+    frames_to_skip: u32,
     flushed: u64,
 }
 
 impl StreamWriter {
     pub(super) fn new(spool: Spool) -> Self {
-        let stored = SavedStream { page_size: spool.pages().size(), ..SavedStream::default() };
+        let stored = spool.empty_stream();
+        let frames = spool.codec.map(|codec| (codec, Box::new(Self::new(spool.plain()))));
         let (page, resident) = (Page::default(), Vec::new());
-        Self { page, at: 0, spool, resident, stored, slot: None, flight: None, flushed: 0 }
+        Self {
+            page,
+            at: 0,
+            spool,
+            resident,
+            stored,
+            slot: None,
+            frames,
+            frames_to_skip: 0,
+            flushed: 0,
+        }
     }
 
     #[inline]
@@ -63,8 +83,7 @@ impl StreamWriter {
     fn write_across_pages(&mut self, mut bytes: &[u8]) -> Result<()> {
         while !bytes.is_empty() {
             if self.at == self.page.len() {
-                self.page = self.flush(false)?.unwrap_or_else(|| self.spool.pages().take());
-                self.at = HEADER;
+                self.turn_page()?;
             }
             let (now, later) = bytes.split_at(bytes.len().min(self.room().len()));
             self.write(now)?;
@@ -73,18 +92,61 @@ impl StreamWriter {
         Ok(())
     }
 
-    /// Sends the page off, and returns one that is free again, if there is one.
-    fn flush(&mut self, last: bool) -> Result<Option<Page>> {
-        let (mut page, end) = (mem::take(&mut self.page), mem::take(&mut self.at));
-        if end <= HEADER {
-            return Ok(None);
+    fn turn_page(&mut self) -> Result<()> {
+        self.flush(false)?;
+        if self.frames.is_none() {
+            (self.page, self.at) = (self.spool.pages().take(), HEADER);
+        } else if self.page.is_empty() {
+            self.page = self.spool.new_frame();
         }
+        Ok(())
+    }
+
+    fn flush(&mut self, last: bool) -> Result<()> {
+        let end = mem::take(&mut self.at);
+        match &mut self.frames {
+            Some((codec, frames)) if end > 0 => {
+                self.flushed += end as u64;
+                frames.write_frame(*codec, &self.page[..end])
+            }
+            None if end > HEADER => self.send_page(end, last),
+            _ => Ok(()),
+        }
+    }
+
+    fn write_frame(&mut self, codec: Codec, frame: &[u8]) -> Result<()> {
+        // What stays in RAM is not worth the time.
+        let stays = self.may_stay_in_ram() && self.spool.pages().has_quota();
+        with_room(|room| {
+            let mut coded = frame;
+            if self.frames_to_skip > 0 {
+                self.frames_to_skip -= 1;
+            } else if !stays {
+                coded = codec.encode(frame, room).map_or(frame, |len| &room[..len]);
+                if frame.len() - coded.len() < frame.len() / LEAST_GAIN {
+                    self.frames_to_skip = SKIPPED_FRAMES;
+                }
+            }
+            self.push(&FrameHeader {
+                plain_len: frame.len() as u32,
+                coded_len: coded.len() as u32,
+            })?;
+            self.write(coded)
+        })
+    }
+
+    fn may_stay_in_ram(&self) -> bool {
+        self.slot.is_none() && self.spool.use_ram
+    }
+
+    fn send_page(&mut self, end: usize, last: bool) -> Result<()> {
+        let mut page = mem::take(&mut self.page);
         self.flushed += (end - HEADER) as u64;
-        if self.slot.is_none() && self.spool.use_ram {
+        if self.may_stay_in_ram() {
             match self.spool.pages().make_resident(page, end) {
                 Ok(resident) => {
                     self.resident.push(resident);
-                    return Ok(None);
+                    return Ok(());
                 }
                 Err(refused) => page = refused,
             }
@@ -99,18 +161,17 @@ impl StreamWriter {
         let next = if last { 0 } else { self.spool.file.allocate()? };
         self.slot = Some(next);
         self.stored.bytes += (end - HEADER) as u64;
-        let transfer = Transfer { slot, page_size: page.len(), end, next: Some(next) };
-        let flight = Flight::start(&self.spool, transfer, page);
-        match flight {
-            Flight::Landed(_) => flight.wait().map(Some),
-            Flight::Airborne(_) => self.flight.replace(flight).map(Flight::wait).transpose(),
-        }
+        Transfer { slot, page_size: page.len(), end }.write(&self.spool, page, next)
     }
 
     pub fn finish(mut self) -> Result<Stream> {
-        let freed = [self.flush(true)?, self.flight.take().map(Flight::wait).transpose()?];
-        freed.into_iter().flatten().for_each(|page| self.spool.pages().give_back(page));
-        let resident = Arc::new(self.resident);
-        Ok(Stream { spool: self.spool, resident, stored: self.stored, len: self.flushed })
+        self.flush(true)?;
+        let (spool, len) = (self.spool, self.flushed);
+        match self.frames {
+            Some((_, frames)) => Ok(Stream { spool, len, ..frames.finish()? }),
+            None => {
+                Ok(Stream { spool, resident: Arc::new(self.resident), stored: self.stored, len })
+            }
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Crashes, full disks, damage, and indexes of several segments.
 
 mod damage;
+mod disk;
 mod fixtures;
 mod fuzzed;
 mod large;

@@ -70,6 +70,10 @@ pub struct ResourceArgs {
     #[arg(long, value_name = "SIZE", value_parser = coverdex::parse_size, help_heading = "Resources")]
     pub memory: Option<u64>,
 
+    /// The most disk for the new segment and the scratch files together; less means more scans
+    #[arg(long, value_name = "SIZE", value_parser = coverdex::parse_size, help_heading = "Resources")]
+    pub disk: Option<u64>,
+
     /// Threads to sort on [default: one for each core]
     #[arg(long, value_name = "N", value_parser = thread_count(), help_heading = "Resources")]
     pub threads: Option<usize>,
@@ -82,7 +86,7 @@ pub struct ResourceArgs {
     #[arg(long, help_heading = "Resources")]
     pub direct_io: bool,
 
-    /// Go on from the last phase that an interrupted run finished, if there is one
+    /// Go on from the last checkpoint of an interrupted run, if there is one
     #[arg(long, help_heading = "Resources")]
     pub resume: bool,
 }

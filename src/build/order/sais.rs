@@ -1,4 +1,4 @@
-//! Sorts the suffixes of a text of numbers in memory, by induced sorting (Nong, Zhang and Chan).
+//! Sorts the suffixes of a text of numbers in memory, with SA-IS (Nong, Zhang and Chan).
 //!
 //! Beside the text and the result it takes two words for each value of the alphabet.
 
@@ -7,20 +7,21 @@ use crate::storage::{Buffer, prefetch};
 /// How many suffixes ahead their text is asked for. Their buckets follow at half that.
 const LOOK_AHEAD: usize = 48;
 
-/// A symbol is kept shifted up past a bit that says whether its suffix precedes the next one.
+/// A symbol is kept shifted up past a bit that says whether its suffix is S-type: smaller
+/// than the next one. The others are L-type.
 #[inline(always)]
-fn rises(symbol: u32) -> bool {
+fn is_s_type(symbol: u32) -> bool {
     symbol & 1 == 1
 }
 
-/// Whether the suffix at `at` is smaller than both its neighbours.
+/// Whether `at` is an LMS position: S-type, after an L-type one.
 #[inline(always)]
-fn is_valley(text: &[u32], at: usize) -> bool {
-    at > 0 && rises(text[at]) & !rises(text[at - 1])
+fn is_lms(text: &[u32], at: usize) -> bool {
+    at > 0 && is_s_type(text[at]) & !is_s_type(text[at - 1])
 }
 
-fn valleys(text: &[u32]) -> impl DoubleEndedIterator<Item = usize> {
-    (1..text.len()).filter(|&at| is_valley(text, at))
+fn lms_positions(text: &[u32]) -> impl DoubleEndedIterator<Item = usize> {
+    (1..text.len()).filter(|&at| is_lms(text, at))
 }
 
 /// Fills `order` with the suffixes of `text`, whose symbols lie below `alphabet`, and leaves
@@ -42,15 +43,16 @@ pub(super) fn sort_suffixes(
     }
     let text = &*text;
 
-    // Inducing from the valleys in any order sorts the stretches between them.
+    // Inducing from the LMS positions in any order sorts the LMS substrings.
     let mut buckets = Buckets::new(text, alphabet);
     order.fill(0);
     buckets.point_at_ends();
-    let count = valleys(text).map(|at| order[buckets.take_last(text[at])] = at as u32).count();
+    let count =
+        lms_positions(text).map(|at| order[buckets.take_last(text[at])] = at as u32).count();
     if count > 1 {
         buckets.induce(text, order);
         drop(buckets);
-        sort_valleys(text, order, count, largest)?;
+        sort_lms_suffixes(text, order, count, largest)?;
         buckets = Buckets::new(text, alphabet);
         buckets.point_at_ends();
         order[count..].fill(0);
@@ -64,16 +66,16 @@ pub(super) fn sort_suffixes(
     Some(())
 }
 
-/// Turns `order`, in which the valleys are sorted by their stretches, into the `count` valleys in
-/// suffix order, followed by anything.
-fn sort_valleys(text: &[u32], order: &mut [u32], count: usize, largest: usize) -> Option<()> {
+/// Turns `order`, in which the LMS substrings are sorted, into the `count` LMS suffixes in
+/// order, followed by anything.
+fn sort_lms_suffixes(text: &[u32], order: &mut [u32], count: usize, largest: usize) -> Option<()> {
     let mut kept = 0;
     for at in 0..order.len() {
         prefetch(text, order.get(at + LOOK_AHEAD).map_or(0, |&ahead| ahead as usize));
         order[kept] = order[at];
-        kept += usize::from(is_valley(text, order[at] as usize));
+        kept += usize::from(is_lms(text, order[at] as usize));
     }
-    // Valleys are at least two apart, so half its position gives each a place of its own.
+    // LMS positions are at least two apart, so half its position gives each a place of its own.
     let (sorted, rest) = order.split_at_mut(count);
     rest.fill(0);
     let mut names = 0;
@@ -82,7 +84,7 @@ fn sort_valleys(text: &[u32], order: &mut [u32], count: usize, largest: usize) -
         prefetch(text, ahead);
         prefetch(rest, ahead / 2);
         let suffix = sorted[at] as usize;
-        names += u32::from(at == 0 || !same_stretch(text, sorted[at - 1] as usize, suffix));
+        names += u32::from(at == 0 || !same_lms_substring(text, sorted[at - 1] as usize, suffix));
         rest[suffix / 2] = names;
     }
     if names as usize == count {
@@ -96,17 +98,17 @@ fn sort_valleys(text: &[u32], order: &mut [u32], count: usize, largest: usize) -
     }
     let reduced = &mut rest[..count];
     sort_suffixes(reduced, names as usize, largest, sorted)?;
-    reduced.iter_mut().zip(valleys(text)).for_each(|(place, at)| *place = at as u32);
+    reduced.iter_mut().zip(lms_positions(text)).for_each(|(place, at)| *place = at as u32);
     sorted.iter_mut().for_each(|suffix| *suffix = reduced[*suffix as usize]);
     Some(())
 }
 
-/// Whether the text agrees from the valleys `a` and `b` up to and including the next ones.
+/// Whether the text agrees from the LMS positions `a` and `b` up to and including the next ones.
 #[inline]
-fn same_stretch(text: &[u32], a: usize, b: usize) -> bool {
+fn same_lms_substring(text: &[u32], a: usize, b: usize) -> bool {
     let mut pairs = text[a..].iter().zip(&text[b..]).enumerate();
     pairs
-        .find(|&(step, (x, y))| x != y || step > 0 && is_valley(text, a + step))
+        .find(|&(step, (x, y))| x != y || step > 0 && is_lms(text, a + step))
         .is_some_and(|(_, (x, y))| x == y)
 }
 
@@ -142,8 +144,8 @@ impl Buckets {
         *cursor as usize - 1
     }
 
-    /// Places every suffix after the one that follows it in the text: first those that fall, then
-    /// those that rise. An empty place holds suffix 0, which has none before it.
+    /// Places every suffix after the one that follows it in the text: first the L-type, then
+    /// the S-type ones. An empty place holds suffix 0, which has none before it.
     fn induce(&mut self, text: &[u32], order: &mut [u32]) {
         let Some(last) = text.len().checked_sub(1) else { return };
         let alphabet = self.cursors.len();
@@ -151,7 +153,8 @@ impl Buckets {
         order[self.take_first(text[last])] = last as u32;
         for at in 0..=last {
             self.look_ahead(text, order, at + LOOK_AHEAD, at + LOOK_AHEAD / 2);
-            if let Some((before, symbol)) = preceding(text, order[at]).filter(|pair| !rises(pair.1))
+            if let Some((before, symbol)) =
+                preceding(text, order[at]).filter(|pair| !is_s_type(pair.1))
             {
                 order[self.take_first(symbol)] = before;
             }
@@ -164,7 +167,8 @@ impl Buckets {
                 at.wrapping_sub(LOOK_AHEAD),
                 at.wrapping_sub(LOOK_AHEAD / 2),
             );
-            if let Some((before, symbol)) = preceding(text, order[at]).filter(|pair| rises(pair.1))
+            if let Some((before, symbol)) =
+                preceding(text, order[at]).filter(|pair| is_s_type(pair.1))
             {
                 order[self.take_last(symbol)] = before;
             }

@@ -1,0 +1,95 @@
+//! How a stream is compressed on its way to the disk.
+//!
+//! A compressed stream is a series of *frames* inside a plain one. Each frame starts with a
+//! [`FrameHeader`]. Its writer and its readers see the bytes as they were written.
+
+use std::cell::RefCell;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::packing::{self, PackedWord};
+use super::repeats;
+
+/// Decoders may read this far past the end of a frame.
+pub(super) const SLACK: usize = 64;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct FrameHeader {
+    pub plain_len: u32,
+    /// Equal to `plain_len` if the frame is stored as it is.
+    pub coded_len: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Codec {
+    /// Bit packing, for records of numbers.
+    Records {
+        fields: usize,
+        record_bytes: usize,
+        pack: fn(&[u8], usize, &mut [u8]) -> usize,
+        unpack: fn(&[u8], usize, &mut [u8]),
+    },
+    /// For cells that mostly repeat the one before.
+    Column,
+    /// LZ4, for text.
+    Text,
+}
+
+impl Codec {
+    pub fn records<W: PackedWord>(fields: usize) -> Self {
+        let (pack, unpack) = (packing::pack::<W>, packing::unpack::<W>);
+        Self::Records { fields, record_bytes: fields * size_of::<W>(), pack, unpack }
+    }
+
+    /// A frame's length is a multiple of this.
+    pub fn unit(self) -> usize {
+        match self {
+            Self::Records { record_bytes, .. } => record_bytes,
+            Self::Column | Self::Text => 1,
+        }
+    }
+
+    /// Codes `frame` into the start of `out`, and gives the length if that is shorter.
+    pub fn encode(self, frame: &[u8], out: &mut Vec<u8>) -> Option<usize> {
+        let len = match self {
+            _ if !frame.len().is_multiple_of(self.unit()) => return None,
+            Self::Records { fields, pack, .. } => {
+                pack(frame, fields, at_least(out, packing::bound(frame.len(), fields)))
+            }
+            Self::Column => repeats::encode(frame, at_least(out, repeats::bound(frame.len()))),
+            Self::Text => {
+                let bound = lz4_flex::block::get_maximum_output_size(frame.len());
+                lz4_flex::block::compress_into(frame, at_least(out, bound)).ok()?
+            }
+        };
+        (len < frame.len()).then_some(len)
+    }
+
+    /// Fills `frame` from the first `len` bytes of `coded`, which has [`SLACK`] more. They have
+    /// passed their page's checksum. Says whether they were a frame of that length.
+    pub fn decode(self, coded: &[u8], len: usize, frame: &mut [u8]) -> bool {
+        match self {
+            Self::Records { fields, unpack, .. } => unpack(coded, fields, frame),
+            Self::Column => repeats::decode(coded, frame),
+            Self::Text => {
+                let decoded = lz4_flex::block::decompress_into(&coded[..len], frame);
+                return decoded.is_ok_and(|decoded| decoded == frame.len());
+            }
+        }
+        true
+    }
+}
+
+/// Lends `work` this thread's room for one coded frame.
+pub(super) fn with_room<T>(work: impl FnOnce(&mut Vec<u8>) -> T) -> T {
+    thread_local!(static ROOM: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
+    ROOM.with_borrow_mut(work)
+}
+
+pub(super) fn at_least(room: &mut Vec<u8>, len: usize) -> &mut [u8] {
+    if room.len() < len {
+        room.resize(len, 0);
+    }
+    room
+}
