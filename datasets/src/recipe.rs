@@ -86,7 +86,8 @@ impl FromStr for Recipe {
     fn from_str(text: &str) -> Result<Self, String> {
         let mut parts = text.split(':');
         let name = parts.next().unwrap_or_default();
-        let numbers = parts.map(parse_size).collect::<Result<Vec<_>, _>>()?;
+        let numbers = parts.map(parse_size).collect::<Result<Vec<_>, _>>();
+        let numbers = numbers.map_err(|error| error.to_string())?;
         if numbers.contains(&0) {
             return Err(format!("the numbers in `{text}` must be at least 1"));
         }
