@@ -94,6 +94,7 @@
 //! | Take documents out | [`Builder::remove`] |
 //! | Size, watch, stop or resume a build | [`Builder::plan`], [`Builder::progress`], [`Builder::cancel`], [`Builder::resume`] |
 //! | Bound the memory or the hits of a query | [`OpenOptions`], [`QueryOptions`] |
+//! | Find or remove repeated passages | [`RepeatFinder`] |
 //! | Read queries from files | [`Patterns`], [`Queries`] |
 //! | Inspect or check an index | [`Index::info`], [`Index::io_stats`], [`Index::verify`] |
 //! | Keep an index outside the file system | [`MemoryStorage`], [`Storage`] |
@@ -105,6 +106,7 @@
 
 mod build;
 mod cover;
+mod dedup;
 mod error;
 mod ids;
 mod index;
@@ -119,12 +121,14 @@ mod machine;
 mod manifest;
 mod progress;
 mod query;
+mod repeats;
 mod size;
 mod sort;
 mod storage;
 mod structures;
 mod text;
 
+pub use dedup::{DedupOptions, DedupReport};
 pub use error::{Error, ErrorKind, Result};
 pub use index::{
     Docs, DocsOptions, Document, DocumentCounts, Hit, Hits, Index, Info, Line, LineFinder, Match,
@@ -135,6 +139,7 @@ pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use lifecycle::{Builder, Estimate, Report, Sampling};
 pub use progress::Progress;
 pub use query::{Cancellation, Strategy};
+pub use repeats::{Repeat, RepeatFinder, RepeatSummary, RepeatedPassage, Repeats};
 pub use size::parse_size;
 pub use storage::{
     BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,

@@ -7,6 +7,7 @@ on one. ``coverdex.ray`` spreads both over a cluster.
 from coverdex._build import add, build, compact, join, remove
 from coverdex._index import Index
 from coverdex._native import __version__
+from coverdex._repeats import Repeat, Repeats, dedup, repeats
 from coverdex._types import Context, Document, Hit, Line, Match, StrandedHit, StrandedMatch, Text
 
 __all__ = [
@@ -24,5 +25,9 @@ __all__ = [
     "build",
     "compact",
     "join",
+    "Repeat",
+    "Repeats",
+    "dedup",
+    "repeats",
     "remove",
 ]

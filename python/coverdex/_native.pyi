@@ -1,10 +1,11 @@
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self, final
 
 from coverdex._types import StrPath, Text
 
 __all__ = [
     "Builder",
+    "Finder",
     "Hits",
     "Index",
     "Options",
@@ -60,6 +61,30 @@ class Builder:
     def compact(self, index: StrPath) -> list[str]: ...
     def remove(self, index: StrPath, names: Iterable[str | bytes]) -> list[str]: ...
     def join(self, shards: Sequence[StrPath], output: StrPath) -> list[str]: ...
+
+@final
+class Finder:
+    def __new__(
+        cls,
+        min_len: int,
+        *,
+        keep_first: bool = False,
+        against: Index | None = None,
+        part: tuple[int, int] | None = None,
+        memory: int | None = None,
+        threads: int | None = None,
+        disk: int | None = None,
+    ) -> Self: ...
+    def find(self, index: Index) -> Rows: ...
+    @staticmethod
+    def check_output(index: Index, output: StrPath, given: Mapping[str, object]) -> None: ...
+    def dedup(
+        self,
+        index: Index,
+        output: StrPath,
+        given: Mapping[str, object],
+        spans: Iterator[tuple[int, int, int]] | None,
+    ) -> str: ...
 
 @final
 class Hits:

@@ -8,6 +8,7 @@ mod hits;
 mod index;
 mod options;
 mod query_files;
+mod repeats;
 mod rows;
 mod waiting;
 
@@ -26,6 +27,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<convert::Passage>()?;
     module.add_class::<hits::Hits>()?;
     module.add_class::<options::Options>()?;
+    module.add_class::<repeats::Finder>()?;
     module.add_class::<rows::Rows>()?;
     module.add_function(wrap_pyfunction!(query_files::read_patterns, module)?)?;
     module.add_function(wrap_pyfunction!(query_files::read_queries, module)?)?;

@@ -3,6 +3,7 @@
 //! Python runs signal handlers only on its main thread, and only when asked. So the work goes to
 //! another thread, and the calling one waits without the GIL and asks every so often.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use coverdex::{Cancellation, QueryOptions};
@@ -43,4 +44,18 @@ pub fn query<T: Send + 'static>(
 ) -> PyResult<T> {
     wait(py, &start(work)?)
         .inspect_err(|_| options.cancellation.iter().for_each(Cancellation::cancel))
+}
+
+/// Runs `work`, which watches `flag`. If a signal handler raises, the work is stopped and waited
+/// for, so that it has removed its files.
+pub fn stoppable<T: Send + 'static>(
+    py: Python<'_>,
+    flag: &AtomicBool,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> PyResult<T> {
+    let result = start(work)?;
+    wait(py, &result).or_else(|raised| {
+        flag.store(true, Ordering::Relaxed);
+        wait(py, &result).and(Err(raised))
+    })
 }

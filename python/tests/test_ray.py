@@ -128,6 +128,24 @@ def test_two_nodes_give_the_answers_of_one_machine(sharded, whole, corpus):
                 assert sharded.extract(key, offset, offset + end - start) == corpus[1][start:end]
 
 
+def test_repeats_across_four_shards_are_those_of_one_machine(two_nodes, tmp_path):
+    rng = random.Random(3)
+    passages = ["".join(rng.choices("abcdé", k=rng.randrange(20, 400))) for _ in range(300)]
+    (tmp_path / "texts").mkdir()
+    for number in range(8):
+        (tmp_path / "texts" / str(number)).write_text("".join(rng.choices(passages, k=60)))
+    whole = coverdex.build(tmp_path / "whole", paths=tmp_path / "texts")
+    four = coverdex.ray.build(tmp_path / "shards", paths=tmp_path / "texts", shards=4, memory="64M")
+
+    expected = list(coverdex.repeats(whole, 50))
+    assert len(expected) > 50
+    assert list(coverdex.ray.repeats(four, 50, memory="64M")) == expected
+    coverdex.dedup(whole, 50, tmp_path / "one.jsonl")
+    coverdex.ray.dedup(four, 50, tmp_path / "many.jsonl", memory="64M", tasks=3)
+    assert (tmp_path / "many.jsonl").read_bytes() == (tmp_path / "one.jsonl").read_bytes()
+    assert sorted((tmp_path / "shards").iterdir()) == four
+
+
 def test_the_shards_join(shards, whole, tmp_path):
     joined = coverdex.join(tmp_path / "idx", shards)
     assert list(joined.locate("abcdabc")) == list(whole.locate("abcdabc"))

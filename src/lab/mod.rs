@@ -27,6 +27,12 @@ pub fn exact_memory(mut builder: Builder) -> Builder {
     builder
 }
 
+/// The same for a search for repeats.
+pub fn exact_repeats(mut finder: crate::RepeatFinder) -> crate::RepeatFinder {
+    finder.exact = true;
+    finder
+}
+
 /// Opens an index that maps nothing, and keeps the `cache_blocks` blocks most recently used.
 pub fn open_cached(
     path: impl AsRef<Path>,

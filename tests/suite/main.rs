@@ -21,6 +21,7 @@ mod sample;
 mod released;
 mod query_options;
 mod reliability;
+mod repeats;
 mod savings;
 mod search;
 mod support;

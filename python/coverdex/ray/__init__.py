@@ -6,7 +6,8 @@ Ray 2.61.
 """
 
 from coverdex.ray._cluster import ShardError
+from coverdex.ray._repeats import dedup, repeats
 from coverdex.ray._sharded import ShardedIndex
 from coverdex.ray._tasks import build
 
-__all__ = ["ShardError", "ShardedIndex", "build"]
+__all__ = ["ShardError", "ShardedIndex", "build", "dedup", "repeats"]

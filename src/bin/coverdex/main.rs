@@ -15,6 +15,7 @@ mod patterns;
 mod progress;
 mod regions;
 mod remove;
+mod repeats;
 mod search;
 mod signals;
 mod summary;
@@ -70,6 +71,8 @@ fn run(command: Command, output: &mut Output) -> Result<Outcome> {
         Command::Docs(args) => return docs::docs(&args, output),
         Command::Match(args) if args.summary => return summary::summarize(&args, output),
         Command::Match(args) => return matching::matches(&args, output),
+        Command::Repeats(args) => repeats::repeats(&args, output)?,
+        Command::Dedup(args) => repeats::dedup(&args, output)?,
         Command::Extract(args) => inspect::extract(&args, output)?,
         Command::Lce(args) => inspect::lce(&args, output)?,
         Command::Info(args) => inspect::info(&args, output)?,

@@ -32,11 +32,15 @@ pub struct Interruption {
 impl Interruption {
     /// Starts to listen, for a job that writes the index at `path`.
     pub fn watch(path: &Path) -> Result<Arc<Self>> {
-        let advice = format!(
+        Self::with_advice(format!(
             "{}: interrupted; run the same command with --resume to go on, or without it to \
              clear what is unfinished and start again",
             path.display()
-        );
+        ))
+    }
+
+    /// Starts to listen. `advice` is the last word if the job does not end by itself.
+    pub fn with_advice(advice: String) -> Result<Arc<Self>> {
         let mut signals = Signals::new([SIGINT, SIGTERM])
             .map_err(|error| Failure::new(format!("cannot listen for signals: {error}")))?;
         let this = Arc::new(Self { requested: Arc::default(), signal: OnceLock::new() });

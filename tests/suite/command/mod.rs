@@ -9,5 +9,6 @@ mod output;
 mod queries;
 mod questions;
 mod removing;
+mod repeats;
 mod sandbox;
 mod signals;

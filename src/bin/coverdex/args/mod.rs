@@ -4,6 +4,7 @@ mod build;
 mod query;
 mod questions;
 mod remove;
+mod repeats;
 pub mod values;
 
 use std::ffi::OsString;
@@ -17,6 +18,7 @@ pub use build::{AddArgs, BuildArgs, CompactArgs, InputArgs, JoinArgs, ReportArgs
 pub use query::{Color, CountArgs, LocateArgs, MatchArgs, PatternArgs};
 pub use questions::{DocsArgs, NearArgs, NextArgs, SampleArgs};
 pub use remove::RemoveArgs;
+pub use repeats::{DedupArgs, FinderArgs, RepeatsArgs};
 use values::Within;
 
 const OVERVIEW: &str = "\
@@ -89,6 +91,22 @@ Examples:
   coverdex docs idx spin_lock kmalloc --within 200
   coverdex docs idx -f markers.fa --both-strands --any --by-file")]
     Docs(DocsArgs),
+
+    /// Print the spans that are covered by a window of L symbols which occurs elsewhere too
+    #[command(after_help = "\
+The columns are NAME, START and END. A summary follows on standard error.
+
+Examples:
+  coverdex repeats idx --min-len 100 --memory 256M
+  coverdex repeats idx --min-len 50 --against test-idx")]
+    Repeats(RepeatsArgs),
+
+    /// Write the documents without the later copies of each repeated window
+    #[command(after_help = "\
+Examples:
+  coverdex dedup idx --min-len 100 -o clean.jsonl --drop-shorter 200
+  coverdex dedup tokens-idx --min-len 50 -o clean.npy --separator-token 50256")]
+    Dedup(DedupArgs),
 
     /// Print a document, or a span of it
     #[command(after_help = "\
