@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::corpus::{Corpus, Name};
+use crate::name::Name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -87,16 +87,5 @@ impl Contender {
     pub fn is_entered_for(self, corpus: Name) -> bool {
         let is_variant = self.is_ours() && self != Self::Coverdex;
         corpus != Name::Tokens && !(corpus == Name::LinuxPrefix && is_variant)
-    }
-
-    /// Why it cannot index the corpus exactly, if it cannot.
-    pub fn obstacle(self, corpus: &Corpus) -> Option<&'static str> {
-        match self {
-            Self::Sufr if corpus.alphabet.iter().any(u8::is_ascii_lowercase) => {
-                Some("it folds case")
-            }
-            Self::Genedex if corpus.alphabet.len() > 255 => Some("it takes at most 255 symbols"),
-            _ => None,
-        }
     }
 }

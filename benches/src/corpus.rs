@@ -7,11 +7,10 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
 
 use crate::contender::Contender;
 use crate::files;
+use crate::name::Name;
 use crate::process::run_aside;
 use crate::session::{Session, in_tree, name_of};
 
@@ -19,39 +18,7 @@ const PREFIX_BYTES: u64 = 256 << 20;
 /// Parts the records in the flat form of a FASTA file.
 const BORDER: u8 = b'\n';
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Name {
-    /// An English dictionary, 40 MB
-    Gcide,
-    /// Bacterial genomes, 62 MB
-    Genomes,
-    /// The dictionary's words as 16-bit ids, for the table of settings
-    Tokens,
-    /// The first 256 MiB of the tar
-    LinuxPrefix,
-    /// The tar of the Linux sources, 1.37 GB
-    Linux,
-}
-
 impl Name {
-    pub fn label(self) -> &'static str {
-        ["dictionary", "genomes", "tokens", "Linux tar, prefix", "Linux tar"][self as usize]
-    }
-
-    /// coverdex's tight budget.
-    pub fn memory(self) -> &'static str {
-        if self >= Self::LinuxPrefix { "256M" } else { "32M" }
-    }
-
-    pub fn format(self) -> &'static str {
-        match self {
-            Self::Genomes => "fasta",
-            Self::Tokens => "u16",
-            _ => "raw",
-        }
-    }
-
     pub fn index(self, session: &Session, contender: Contender) -> PathBuf {
         session.path(&format!("indexes/{}-{}", name_of(self), name_of(contender)))
     }
@@ -108,6 +75,17 @@ impl Corpus {
         present[usize::from(BORDER)] &= name != Name::Genomes;
         let alphabet = (0..=255).filter(|&byte| present[usize::from(byte)]).collect();
         Ok(Self { name, input, flat, text, alphabet })
+    }
+
+    /// Why `contender` cannot index it exactly, if it cannot.
+    pub fn obstacle(&self, contender: Contender) -> Option<&'static str> {
+        match contender {
+            Contender::Sufr if self.alphabet.iter().any(u8::is_ascii_lowercase) => {
+                Some("it folds case")
+            }
+            Contender::Genedex if self.alphabet.len() > 255 => Some("it takes at most 255 symbols"),
+            _ => None,
+        }
     }
 
     pub fn symbol_bytes(&self) -> usize {

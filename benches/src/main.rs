@@ -5,6 +5,7 @@ mod contender;
 mod corpus;
 mod files;
 mod latency;
+mod name;
 mod parts;
 mod patterns;
 mod process;
@@ -21,7 +22,7 @@ use clap::Parser;
 use datasets::parse_size;
 
 use self::contender::Contender;
-use self::corpus::Name;
+use self::name::Name;
 use self::parts::Part;
 use self::session::Session;
 

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::contender::Contender;
-use crate::corpus::Name;
+use crate::name::Name;
 use crate::process::Usage;
 
 const FILE: &str = "results.json";

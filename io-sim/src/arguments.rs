@@ -51,7 +51,7 @@ pub enum Command {
         #[command(flatten)]
         setting: SettingArguments,
     },
-    /// Hold each ratio to its bound under a constant; exit 1 if one is above
+    /// Hold each ratio of blocks to bound level and under a limit; exit 1 if one is not
     Check,
     /// Run the standard experiments, and renew the plots and tables of a Markdown page
     Docs {
@@ -88,8 +88,11 @@ pub struct SettingArguments {
     #[arg(short, value_parser = parse_size)]
     n: Option<u64>,
     /// A number, or the paper's choice: fastest-build or fastest-query
-    #[arg(short, default_value = "3", value_parser = parse_sampling)]
+    #[arg(short, default_value = "3")]
     r: Sampling,
+    /// Store the index in the plain encoding
+    #[arg(long)]
+    no_compress: bool,
     /// The block size in bytes
     #[arg(short = 'B', long, default_value = "512", value_parser = parse_size)]
     block: u64,
@@ -116,7 +119,8 @@ pub struct SettingArguments {
 impl SettingArguments {
     /// `largest_block` is that of a sweep over block sizes, which the default memory must suit.
     pub fn setting(&self, largest_block: Option<u64>) -> Result<Setting> {
-        let Self { text, file, n, r, block, memory, q, occ, warm, queries, seed } = self;
+        let Self { text, file, n, r, no_compress, block, memory, q, occ, warm, queries, seed } =
+            self;
         let source = file.as_deref().map_or(Ok(Source::Generated(*text)), Source::file)?;
         let usual = Setting::default();
         let symbols = n.unwrap_or(match &source {
@@ -127,6 +131,7 @@ impl SettingArguments {
             source,
             symbols,
             sampling: *r,
+            compress: !no_compress,
             block: *block,
             memory: memory.unwrap_or(largest_block.unwrap_or(*block).saturating_mul(64)),
             pattern: q.unwrap_or(usual.pattern.min(symbols)),
@@ -135,17 +140,6 @@ impl SettingArguments {
             queries: *queries,
             seed: *seed,
         })
-    }
-}
-
-fn parse_sampling(text: &str) -> Result<Sampling, &'static str> {
-    match text {
-        "fastest-build" => Ok(Sampling::FastestBuild),
-        "fastest-query" => Ok(Sampling::FastestQuery),
-        _ => text
-            .parse()
-            .map(Sampling::Fixed)
-            .or(Err("give a number, fastest-build or fastest-query")),
     }
 }
 

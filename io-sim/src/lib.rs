@@ -17,6 +17,7 @@ pub mod bounds;
 pub mod check;
 mod disk;
 pub mod measures;
+mod operations;
 pub mod output;
 mod rig;
 mod sample;

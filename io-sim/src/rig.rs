@@ -63,7 +63,8 @@ impl Rig {
     }
 
     pub(crate) fn index(&mut self, setting: &Setting, fast: bool) -> Result<Rc<Built<Index>>> {
-        let key = (Setting { sampling: setting.sampling, ..machine_of(setting) }, fast);
+        let Setting { sampling, compress, .. } = *setting;
+        let key = (Setting { sampling, compress, ..machine_of(setting) }, fast);
         if let Some(built) = self.indexes.get(&key) {
             return Ok(built);
         }
@@ -74,7 +75,8 @@ impl Rig {
             .memory(setting.memory)
             .threads(1)
             .block_size(setting.block as usize)
-            .sampling(setting.sampling)
+            .sampling(sampling)
+            .compress(compress)
             .fast_locate(fast)
             .progress(move |progress| watched.enter_phase(progress.phase))
             .build(Input::documents([self.sample(setting).whole()]), FOLDER)?;

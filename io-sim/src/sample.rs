@@ -51,6 +51,18 @@ impl Sample {
         }
     }
 
+    /// Another place where the `len` symbols at `start` occur, or else any place. It is the next
+    /// after a random one, so that the two are not neighbours in suffix order.
+    pub fn twin(&self, start: u64, len: u64, rng: &mut Rng) -> u64 {
+        let part = |at: u64| &self.symbols[at as usize..][..len as usize];
+        let end = self.symbols.len() as u64 - len + 1;
+        let from = rng.u64(..end);
+        (from..end)
+            .chain(0..from)
+            .find(|&at| at != start && part(at) == part(start))
+            .unwrap_or(from)
+    }
+
     pub fn patterns(&self, setting: &Setting) -> Vec<Symbols> {
         self.starts(setting).into_iter().map(|start| self.part(start, setting.pattern)).collect()
     }

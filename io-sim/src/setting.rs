@@ -42,6 +42,8 @@ pub struct Setting {
     pub symbols: u64,
     /// The choice of `r`.
     pub sampling: Sampling,
+    /// Whether the index is compressed.
+    pub compress: bool,
     /// `B`, in bytes.
     pub block: u64,
     /// `M`, in bytes: the build's budget, and the queries' cache.
@@ -65,6 +67,7 @@ impl Default for Setting {
             source: Source::Generated(Recipe::Dna),
             symbols: 1 << 20,
             sampling: Sampling::Fixed(3),
+            compress: true,
             block: 512,
             memory: 32 << 10,
             pattern: 64,
@@ -127,6 +130,9 @@ impl Setting {
             format!("B = {} bytes", format_size(self.block)),
             format!("M = {} bytes", format_size(self.memory)),
         ];
+        if !self.compress {
+            parts.push("not compressed".to_owned());
+        }
         if with_queries {
             parts.push(format!("q = {}", self.pattern));
             parts.push(if self.warm { "warm" } else { "cold" }.to_owned());

@@ -18,7 +18,7 @@ pub(crate) fn geometric(first: u64, factor: u64, last: u64) -> Vec<u64> {
         .collect()
 }
 
-pub(crate) fn sweep<const SERIES: usize>(
+fn sweep<const SERIES: usize>(
     (name, title): (&'static str, &str),
     base: Setting,
     (axis, values): (Axis, Vec<u64>),
@@ -27,11 +27,11 @@ pub(crate) fn sweep<const SERIES: usize>(
     Sweep { name, title: title.to_owned(), base, axis, values, series: series.into() }
 }
 
-pub(crate) fn first_index(setting: Setting) -> Setting {
+fn first_index(setting: Setting) -> Setting {
     Setting { sampling: Sampling::FastestBuild, ..setting }
 }
 
-pub(crate) fn second_index(setting: Setting) -> Setting {
+fn second_index(setting: Setting) -> Setting {
     Setting { sampling: Sampling::FastestQuery, ..setting }
 }
 
@@ -45,6 +45,14 @@ pub(crate) fn fibonacci(setting: Setting) -> Setting {
 
 pub(crate) fn length<const Q: u64>(setting: Setting) -> Setting {
     Setting { pattern: Q, ..setting }
+}
+
+/// `measure` on both of the theorem's indexes as the text grows, beside two baselines.
+fn theorem(heading: (&'static str, &str), measure: Measure, [one, other]: [Series; 2]) -> Sweep {
+    let first = Series::with("theorem, first index", measure, first_index);
+    let second = Series::with("theorem, second index", measure, second_index);
+    let along_n = (Axis::N, geometric(16 * K, 4, 4 * M));
+    sweep(heading, Setting::default(), along_n, [first, second, one, other])
 }
 
 /// All of them.
@@ -73,16 +81,10 @@ fn builds() -> Vec<Sweep> {
     };
     let near_copies = |setting: Setting| setting.on(NEAR_COPIES);
     vec![
-        sweep(
+        theorem(
             ("build-n", "Building, by text length"),
-            base(),
-            (Axis::N, geometric(16 * K, 4, 4 * M)),
-            [
-                Series::with("theorem, first index", BUILD, first_index),
-                Series::with("theorem, second index", BUILD, second_index),
-                Series::of("Sort(n)", SORT),
-                Series::of("full suffix array", ARRAY_BUILD.alone()),
-            ],
+            BUILD,
+            [Series::of("Sort(n)", SORT), Series::of("full suffix array", ARRAY_BUILD.alone())],
         ),
         sweep(
             ("build-r", "Building random texts in several merge passes, by r"),
@@ -149,16 +151,10 @@ fn counts() -> Vec<Sweep> {
     let copies = Setting { symbols: 2 * M, queries: 20, ..base().on(NEAR_COPIES) };
     let roomy = Setting { memory: 512 * K, ..base() };
     vec![
-        sweep(
+        theorem(
             ("count-n", "Counting, by text length"),
-            base(),
-            (Axis::N, geometric(16 * K, 4, 4 * M)),
-            [
-                Series::with("theorem, first index", COUNT, first_index),
-                Series::with("theorem, second index", COUNT, second_index),
-                Series::of("full suffix array", ARRAY_COUNT),
-                Series::of("scan", SCAN.alone()),
-            ],
+            COUNT,
+            [Series::of("full suffix array", ARRAY_COUNT), Series::of("scan", SCAN.alone())],
         ),
         sweep(
             ("count-q", "Jumps and descents, by pattern length"),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::locate::Hit;
+use super::hit::Hit;
 use super::open::Index;
 use crate::structures::segment::Segment;
 use crate::text::{SymbolKind, Symbols, count_line_feeds};

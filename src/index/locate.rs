@@ -3,41 +3,13 @@
 use std::fmt;
 use std::iter::FusedIterator;
 
+use fastrand::Rng;
+
 use super::near::NearHits;
-use super::sample::Sample;
-use super::{Index, Pattern, QueryOptions, Strand};
+use super::{Hit, Index, Pattern, QueryOptions, Strand};
 use crate::Result;
 use crate::query::{CheckedPattern, Place, Places, Request, Settings};
 use crate::storage::catch_out_of_memory;
-
-/// One occurrence of a pattern. Offsets count symbols from the start of the document.
-///
-/// ```
-/// # use coverdex::{Builder, Index, Input};
-/// # let folder = tempfile::tempdir().unwrap();
-/// # let (text, path) = (folder.path().join("text"), folder.path().join("index"));
-/// # std::fs::write(&text, "the red fox").unwrap();
-/// # Builder::new().build(Input::paths([text]), &path)?;
-/// let index = Index::open(path)?; // of "the red fox"
-/// let hit = index.locate("red")?.next().unwrap()?;
-/// assert_eq!((hit.document, hit.start, hit.end), (0, 4, 7));
-/// # Ok::<(), coverdex::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub struct Hit {
-    /// The number of the document.
-    pub document: u64,
-    /// The offset of the first symbol.
-    pub start: u64,
-    /// The offset past the last symbol.
-    pub end: u64,
-    /// Always forward, unless [`QueryOptions::both_strands`] is set. The offsets are those of the
-    /// text as it is stored, on either strand.
-    pub strand: Strand,
-    /// In how many symbols it differs from the pattern: at most [`QueryOptions::mismatches`].
-    pub mismatches: u32,
-}
 
 /// The hits of [`Index::locate`]. It borrows nothing, and ends after the first error.
 ///
@@ -67,6 +39,18 @@ pub struct Hits {
 enum Selection {
     Near(NearHits),
     Sample(Sample),
+}
+
+/// The hits of a sample, by document and then by start.
+pub(super) enum Sample {
+    Drawn(std::vec::IntoIter<Hit>),
+    /// Selection sampling (Knuth's Algorithm S): it keeps `wanted` of the `left` hits to come.
+    Passing {
+        hits: Hits,
+        wanted: u64,
+        left: u64,
+        random: Rng,
+    },
 }
 
 /// The hits of one spelling of a pattern, segment by segment.
@@ -148,6 +132,25 @@ impl Index {
         };
         let streams = spellings.into_iter().map(stream).collect();
         Ok(Hits { index: self.clone(), streams, selection: None, limit: request.limit })
+    }
+}
+
+impl Sample {
+    fn next(&mut self) -> Result<Option<Hit>> {
+        match self {
+            Self::Drawn(hits) => Ok(hits.next()),
+            Self::Passing { hits, wanted, left, random } => {
+                while *wanted > 0 && *left > 0 {
+                    let (hit, is_kept) = (hits.next().transpose()?, random.u64(..*left) < *wanted);
+                    *left -= 1;
+                    if is_kept {
+                        *wanted -= 1;
+                        return Ok(hit);
+                    }
+                }
+                Ok(None)
+            }
+        }
     }
 }
 

@@ -8,23 +8,12 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
-use super::{Hit, Hits, Index, Pattern, QueryOptions};
+use super::locate::Sample;
+use super::{Hit, Index, Pattern, QueryOptions};
 use crate::Result;
 
 /// The most memory that one draw takes: in the shuffle, on its way to the text, and as a hit.
 const BYTES_PER_DRAW: usize = 256;
-
-/// The hits of a sample, by document and then by start.
-pub(super) enum Sample {
-    Drawn(std::vec::IntoIter<Hit>),
-    /// Selection sampling (Knuth's Algorithm S): it keeps `wanted` of the `left` hits to come.
-    Passing {
-        hits: Hits,
-        wanted: u64,
-        left: u64,
-        random: Rng,
-    },
-}
 
 /// The numbers below `len` in a random order: a Fisher-Yates shuffle that stores only its swaps.
 struct Shuffle {
@@ -109,24 +98,5 @@ impl Index {
         }
         hits.sort_unstable();
         Ok(Some(hits))
-    }
-}
-
-impl Sample {
-    pub fn next(&mut self) -> Result<Option<Hit>> {
-        match self {
-            Self::Drawn(hits) => Ok(hits.next()),
-            Self::Passing { hits, wanted, left, random } => {
-                while *wanted > 0 && *left > 0 {
-                    let (hit, is_kept) = (hits.next().transpose()?, random.u64(..*left) < *wanted);
-                    *left -= 1;
-                    if is_kept {
-                        *wanted -= 1;
-                        return Ok(hit);
-                    }
-                }
-                Ok(None)
-            }
-        }
     }
 }

@@ -1,12 +1,16 @@
 //! Single ancestor queries, so that their reads can be counted.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
 
+use super::baselines::Workbench;
+use crate::build::jumps::bare;
 use crate::ids::Rank;
-use crate::structures::jumps::Locus;
-use crate::{Index, Result};
+use crate::storage::{Cache, Contents, Folder};
+use crate::structures::jumps::{Locus, MarkedAncestors, MarkedShape, WeightedAncestors};
+use crate::{Index, IoStats, Result};
 
-/// Seeded queries on an index's first segment. Choosing one reads nothing.
+/// Seeded weighted-ancestor queries on an index's first segment. Choosing one reads nothing.
 pub struct AncestorProbe(Index);
 
 /// The `nth` number below `limit` that `seed` gives.
@@ -16,37 +20,72 @@ fn draw(seed: u64, nth: u8, limit: u64) -> u64 {
     hasher.finish() % limit
 }
 
-/// A number from 1 to `most`, with every order of magnitude as likely.
-fn draw_scale(seed: u64, nth: u8, most: u64) -> u64 {
-    let bits = draw(seed, nth, u64::from(most.ilog2()) + 2);
-    1 + draw(seed, nth + 1, most.min(1 << bits))
-}
-
 impl AncestorProbe {
     pub fn new(index: &Index) -> Self {
         Self(index.clone())
     }
 
-    /// Asks for the ancestor of some row at some depth, and returns the rows below it.
+    /// Asks for the ancestor of some row at some depth, and returns the number of rows below it.
+    /// Every order of magnitude is as likely for the depth.
     pub fn weighted(&self, seed: u64) -> Result<u64> {
         let segment = &self.0.segments().get(0)?;
         let rank = Rank(draw(seed, 0, segment.tree.rows()));
-        let depth = draw_scale(seed, 1, segment.jumps.shape().max_depth + 1);
+        let deepest = segment.jumps.shape().max_depth + 1;
+        let magnitude = draw(seed, 1, u64::from(deepest.ilog2()) + 2);
+        let depth = 1 + draw(seed, 2, deepest.min(1 << magnitude));
         let rows = segment.jumps.weighted.rows(&segment.tree, rank, depth)?;
         Ok(rows.end - rows.start)
     }
+}
 
-    /// Asks for the lowest ancestor of some point that has some mark, and returns its label. The
-    /// mark's events are a run of slots of any length, which costs what a real mark of that many
-    /// nodes does; the label need not mean anything.
-    pub fn marked(&self, seed: u64) -> Result<u64> {
-        let segment = &self.0.segments().get(0)?;
-        let shape = segment.jumps.shape();
-        let len = draw_scale(seed, 0, shape.summary_suffixes);
-        let first = draw(seed, 2, shape.summary_suffixes - len + 1);
-        let mark_len = 1 + draw(seed, 3, segment.cover.max_gap() as u64) as usize;
-        let boundary = draw(seed, 4, shape.shifted_suffixes);
-        let locus = Locus { boundary, left_bits: None, right_bits: Some(shape.max_depth) };
-        Ok(segment.jumps.marked_node(mark_len, &(first..first + len), locus)?.unwrap_or(0))
+/// The ancestor structures of any binary trie, in which all branching nodes have one mark.
+///
+/// An index has a leaf of these tries for every thousand samples or so, and hundreds of marks. So
+/// only a text of gigabytes would give structures as large as a test can build here.
+pub struct AncestorTrie {
+    folder: Folder,
+    shape: MarkedShape,
+    weighted: WeightedAncestors,
+    marked: MarkedAncestors,
+}
+
+impl AncestorTrie {
+    /// `lcps` holds each leaf's LCP with the leaf before, and zero for the first of two or more.
+    pub fn build(bench: &Workbench, lcps: &[u64]) -> Result<Self> {
+        let (device, cache) = (bench.work.scratch.device(), Cache::bounded(bench.cache_blocks));
+        let folder = Folder::new(device, &cache, bench.folder.clone(), Contents::new());
+        let shape = bare::write(&bench.work, &folder, lcps)?;
+        let weighted = WeightedAncestors::open(&folder, shape.leaves)?;
+        Ok(Self { marked: MarkedAncestors::open(&folder, shape)?, weighted, shape, folder })
+    }
+
+    /// A worse implementation, for a check of reads to fail on. Its predecessor searches give the
+    /// same answers, by plain bisection.
+    pub fn without_fences(mut self) -> Self {
+        self.weighted.forget_fences();
+        self.marked.forget_fences();
+        self
+    }
+
+    /// The leaves that share `depth` bits, at least one, with `leaf`.
+    pub fn weighted(&self, leaf: u64, depth: u64) -> Result<Range<u64>> {
+        self.weighted.heads(leaf, depth)
+    }
+
+    /// The lowest marked ancestor of `leaf`, named by the first leaf of its right child.
+    pub fn marked(&self, leaf: u64) -> Result<Option<u64>> {
+        let right_bits = Some(self.shape.max_depth);
+        let locus = Locus { boundary: leaf, left_bits: None, right_bits };
+        self.marked.lowest(0..self.shape.slots, locus)
+    }
+
+    /// Forgets every block that was brought in.
+    pub fn drop_cache(&self) {
+        self.folder.cache().clear();
+    }
+
+    /// The blocks moved. Those written under `weighted` and `marks` are the two structures' sizes.
+    pub fn io_stats(&self) -> IoStats {
+        self.folder.device().stats()
     }
 }

@@ -6,11 +6,13 @@ mod faulty;
 mod full_array;
 mod rank;
 mod search;
+#[cfg(test)]
+mod worked_example;
 
 use std::path::Path;
 use std::sync::Arc;
 
-pub use self::ancestors::AncestorProbe;
+pub use self::ancestors::{AncestorProbe, AncestorTrie};
 pub use self::baselines::{Words, Workbench};
 pub use self::faulty::{Fault, FaultyDisk, Survival};
 pub use self::full_array::FullArray;

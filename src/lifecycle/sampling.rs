@@ -1,5 +1,7 @@
 //! The choice of the difference cover's parameter.
 
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
 
 use crate::build::plan::default_cover;
@@ -30,6 +32,22 @@ pub enum Sampling {
     FastestBuild,
     /// The paper's choice for optimal queries: `min(log_B n / log log n, √(log_σ n))`.
     FastestQuery,
+}
+
+/// Reads a number, `auto`, `fastest-build` or `fastest-query`.
+impl FromStr for Sampling {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "auto" => Ok(Self::Auto),
+            "fastest-build" => Ok(Self::FastestBuild),
+            "fastest-query" => Ok(Self::FastestQuery),
+            _ => text.parse().map(Self::Fixed).map_err(|_| {
+                Error::argument("expected a number, auto, fastest-build or fastest-query")
+            }),
+        }
+    }
 }
 
 impl Sampling {

@@ -29,10 +29,26 @@ const DESCENT_SYMBOLS: u64 = 128;
 /// takes it only for a pattern that many times longer.
 const MARKS_FROM: u64 = 4;
 
+/// What the way through the marks reads for each shift, in blocks. Descents of a text that is no
+/// larger than that for all shifts cannot read more, since they share its blocks.
+const BLOCKS_PER_JUMP: u64 = 7;
+
 /// Whether `strategy` takes jumps for a pattern of `len` symbols. Below a few blocks, reading the
 /// text again for each shift is no dearer than asking a witness.
 pub(crate) fn is_chosen(segment: &Segment, strategy: Strategy, len: u64) -> bool {
     strategy == Strategy::Jump || strategy == Strategy::Auto && len > useful_len(segment)
+}
+
+/// How many of its first symbols `pattern` spends in a run or a short period, if that ends within
+/// `limit`. Otherwise zero. The rows of such a start are crowded, however rare the pattern is.
+fn periodic_start(pattern: &Packed, limit: usize) -> usize {
+    let (opening, limit) = (DESCENT_SYMBOLS as usize, limit.min(pattern.len()));
+    let end_of = |period| (period..limit).find(|&at| pattern.code(at) != pattern.code(at - period));
+    (1..=opening / 2)
+        .map(end_of)
+        .find(|end| end.is_none_or(|end| end >= opening))
+        .flatten()
+        .unwrap_or(0)
 }
 
 /// The searches for spans of one needle in one segment.
@@ -83,7 +99,17 @@ impl<'a> Jumper<'a> {
     ) -> Result<Option<(Vec<Found>, Packed)>> {
         let Segment { cover, text, tree, jumps, .. } = self.segment;
         let (len, gap) = (span.end - span.start, cover.max_gap());
-        let descent = if strategy == Strategy::Jump { 0 } else { DESCENT_SYMBOLS };
+        let descent = match (strategy, self.needle) {
+            (Strategy::Jump, _) => 0,
+            // Only a pattern that is held already may descend whatever its length.
+            (_, Needle::Packed(pattern)) => {
+                if text.shape().len <= BLOCKS_PER_JUMP * gap as u64 * text.block_symbols() {
+                    return self.descend(span, strategy);
+                }
+                DESCENT_SYMBOLS + periodic_start(pattern, useful_len(self.segment) as usize) as u64
+            }
+            _ => DESCENT_SYMBOLS,
+        };
         let head_len = len.min(gap as u64 + descent) as usize;
         let head = self.needle.piece(text, span.start..span.start + head_len as u64)?;
         if head.len() < head_len {

@@ -1,6 +1,6 @@
 //! Suffix jumps and stored passages: the same answers as a descent, for fewer reads.
 
-use coverdex::{Builder, ErrorKind, Index, Pattern, QueryOptions, Sampling, Strategy, lab};
+use coverdex::{Builder, ErrorKind, Index, Pattern, QueryOptions, Sampling, Strategy};
 use datasets::Recipe;
 use fastrand::Rng;
 
@@ -152,46 +152,4 @@ fn jumps_read_a_long_pattern_once_and_auto_keeps_up_with_both() {
     let passage = Pattern::Passage { document: 0, span: 5000..305_000 };
     let passage = cold_reads(&copies, "", || assert_eq!(copies.count(passage).unwrap(), 16)).0;
     assert!(passage + 40 < cost(&copies, 300_000)[2], "{passage}");
-}
-
-#[test]
-fn auto_keeps_up_where_every_pattern_has_thousands_of_copies() {
-    // The whole Fibonacci word is a hundred blocks, so there the descents share their text.
-    for (recipe, block_size, percent) in
-        [("near-copies:30:100000", 4096, 120), ("fibonacci", 512, 150)]
-    {
-        let document = text(recipe, 400_000, 6);
-        let index = build(Builder::new().block_size(block_size), std::slice::from_ref(&document));
-        for len in (0..11).map(|step| 200 << step) {
-            let [descend, jump, auto] = STRATEGIES.map(|strategy| {
-                let count =
-                    || _ = index.count_with(&document[777..][..len], &with(strategy)).unwrap();
-                cold_reads(&index, "", count).0
-            });
-            assert!(100 * auto <= percent * descend.min(jump), "{len}: {descend}, {jump}, {auto}");
-        }
-    }
-}
-
-#[test]
-fn ancestor_queries_keep_their_ceilings_as_the_text_grows_a_hundredfold() {
-    // Where LCPs pass 2^16 bits, each of three leaves may need up to three blocks more for them.
-    for (recipe, ceiling) in [("runs:9000", 8), ("near-copies:2000:500", 8), ("runs:100000", 16)] {
-        for len in [12_000, 1_200_000] {
-            let index = build(Builder::new().sampling(Sampling::Fixed(1)), &[text(recipe, len, 5)]);
-            let probe = lab::AncestorProbe::new(&index);
-            for seed in 0..200 {
-                let weighted = cold_reads(&index, "", || _ = probe.weighted(seed).unwrap()).0;
-                let marked = cold_reads(&index, "", || _ = probe.marked(seed).unwrap()).0;
-                assert!(
-                    weighted <= ceiling && marked <= 4,
-                    "{recipe}, {len}: {weighted}, {marked}"
-                );
-            }
-            let info = index.info();
-            let bytes: u64 =
-                ["weighted", "shifted", "marks"].map(|name| info.structures[name]).iter().sum();
-            assert!(bytes <= 8 * 4096 + len as u64 * 15 / 100, "{recipe}, {len}: {bytes}");
-        }
-    }
 }

@@ -1,5 +1,7 @@
 //! The integration tests, in one binary so that they link once.
 
+mod ancestors;
+mod architecture;
 mod baselines;
 #[cfg(feature = "cli")]
 mod command;
@@ -24,4 +26,5 @@ mod reliability;
 mod repeats;
 mod savings;
 mod search;
+mod strategy;
 mod support;

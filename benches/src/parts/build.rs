@@ -7,8 +7,9 @@ use anyhow::{Context, Result};
 
 use super::entered;
 use crate::contender::Contender;
-use crate::corpus::{Corpus, Name};
+use crate::corpus::Corpus;
 use crate::files;
+use crate::name::Name;
 use crate::process::measure;
 use crate::results::Build;
 use crate::session::{Session, name_of};
@@ -73,7 +74,7 @@ fn build(
         let direct = (contender == Contender::CoverdexDirect).then_some("--direct-io");
         return job.run(session, index, direct.as_slice(), REPEAT_SECONDS).map(Ok);
     }
-    if let Some(obstacle) = contender.obstacle(corpus) {
+    if let Some(obstacle) = corpus.obstacle(contender) {
         return Ok(Err(obstacle.to_owned()));
     }
     if projected_seconds(session, corpus, contender).is_some_and(|time| time > limit.into()) {

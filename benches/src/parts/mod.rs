@@ -14,7 +14,8 @@ use coverdex::Index;
 
 pub use self::settings::TUNED_LENGTHS;
 use crate::contender::Contender;
-use crate::corpus::{Corpus, Name};
+use crate::corpus::Corpus;
+use crate::name::Name;
 use crate::session::{Session, chosen, name_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -5,7 +5,7 @@ use io_sim::output::{Table, figure};
 
 use super::{Section, known, mebibytes};
 use crate::contender::Contender;
-use crate::corpus::Name;
+use crate::name::Name;
 use crate::parts::TUNED_LENGTHS;
 use crate::results::{CorpusResults, Results};
 

@@ -7,7 +7,7 @@ use plotters::prelude::*;
 
 use super::mebibytes;
 use crate::contender::Contender;
-use crate::corpus::Name;
+use crate::name::Name;
 use crate::results::{CorpusResults, Kind, Results};
 
 type Quantity = fn(&CorpusResults, Contender) -> Option<f64>;

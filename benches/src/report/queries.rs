@@ -4,7 +4,7 @@ use io_sim::output::{Table, figure};
 
 use super::{Section, known};
 use crate::contender::Contender;
-use crate::corpus::Name;
+use crate::name::Name;
 use crate::patterns::LENGTHS;
 use crate::results::{CorpusResults, Kind, Results, Spread};
 

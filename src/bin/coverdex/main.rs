@@ -7,6 +7,7 @@ mod docs;
 mod failure;
 mod hints;
 mod inspect;
+mod manual;
 mod matching;
 mod next;
 mod opened;
@@ -77,6 +78,9 @@ fn run(command: Command, output: &mut Output) -> Result<Outcome> {
         Command::Lce(args) => inspect::lce(&args, output)?,
         Command::Info(args) => inspect::info(&args, output)?,
         Command::Verify(args) => inspect::verify(&args, output)?,
+        Command::Man { command, output: folder } => {
+            manual::man(command.as_deref(), folder.as_deref(), output)?;
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "coverdex", &mut script);

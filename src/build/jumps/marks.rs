@@ -1,8 +1,8 @@
 //! Writing the marked-ancestor structure: finding the shifted node of each mark by a join, and
 //! sorting the events of the Euler tour.
 
+use super::record::Origin;
 use super::trie::{self, Entry};
-use super::windows::Origin;
 use super::{SCRATCH, Suffixes, buffer_bytes, table_memory};
 use crate::Result;
 use crate::build::Workspace;
@@ -116,8 +116,8 @@ fn join(workspace: &Workspace, cover: &Cover, tries: Tries) -> Result<Sorted<u64
         }
     }
     drop((by_origin, entries));
-    trie::walk(workspace, &shifted.entries, |fork| {
-        joined.push([fork.depth, fork.leaves().start, 0, fork.leaves().end])
+    trie::walk(workspace, &shifted.entries, |branch| {
+        joined.push([branch.depth, branch.leaves().start, 0, branch.leaves().end])
     })?;
     joined.finish_within(workspace.memory / 2)
 }

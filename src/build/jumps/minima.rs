@@ -1,4 +1,4 @@
-//! The LCPs of many pairs of rows at once, without a random read.
+//! The LCPs of many pairs of rows at once: batched range-minimum queries, without a random read.
 //!
 //! A range is cut at the borders of the B-tree's leaves. The two ends are sorted and answered in
 //! one pass over the leaves. The middle is a range over the leaves' own minima, and is treated in
@@ -76,7 +76,7 @@ fn answer_chunks(
 ) -> Result<Stream> {
     let (count, len) = (values.len() / 8, chunk_len as usize);
     let (mut values, mut minima) = (values.drain(), workspace.scratch.spool(SCRATCH).writer());
-    // A tournament: the chunk is its second half, and node `i` is the least of `2i` and `2i + 1`.
+    // A segment tree: the chunk is its second half, and node `i` is the least of `2i` and `2i + 1`.
     let mut nodes = vec![0; 2 * len];
     for first in (0..count).step_by(len) {
         for value in &mut nodes[len..] {

@@ -3,8 +3,11 @@
 //! It makes one pass each over the text, the inverse array and the leaves. All else is sorts of
 //! `g` records for each summary suffix, and of two for each leaf.
 
+#[cfg(feature = "lab")]
+pub(crate) mod bare;
 mod marks;
 mod minima;
+mod record;
 mod shifted;
 #[cfg(test)]
 mod tests;
@@ -13,7 +16,7 @@ mod weighted;
 mod windows;
 
 use self::marks::Tries;
-use self::windows::Format;
+use self::record::RecordLayout;
 use super::Workspace;
 use crate::Result;
 use crate::cover::Cover;
@@ -31,9 +34,17 @@ const SCRATCH: &str = "jumps scratch";
 const MIN_STRIDE: u64 = 4;
 const MIN_SPACING: u64 = 1024;
 
+/// A wide period makes the shifted suffixes dear to sort. This many rows between summary suffixes,
+/// for each byte of a sorted record, hold the records to half a byte for each symbol of the text.
+const ROWS_PER_RECORD_BYTE: u64 = 4;
+/// Memory for this many streams can spare a quarter, to keep streams between sorts off the disk.
+const ROOMY_STREAMS: usize = 256;
+/// The most levels of fences that a table has, each of which holds a block while it is written.
+const FENCE_LEVELS: usize = 4;
+
 /// The finished structures that this stage reads.
 #[derive(Clone, Copy)]
-struct Sources<'a> {
+struct Finished<'a> {
     cover: &'a Cover,
     text: &'a Text,
     inverse: &'a Inverse,
@@ -48,18 +59,16 @@ pub(crate) fn write(
 ) -> Result<()> {
     let tree = Tree::open(folder, cover, text.shape())?;
     let inverse = Inverse::open(folder, tree.rows())?;
-    // A wide period makes the shifted suffixes dear to sort. Four rows for each byte of a record
-    // hold the records to half a byte for each symbol of the text.
-    let spacing = MIN_SPACING.max(4 * Format::new(cover, text.shape()).record_bytes() as u64);
+    let record_bytes = RecordLayout::new(cover, text.shape()).record_bytes() as u64;
+    let spacing = MIN_SPACING.max(ROWS_PER_RECORD_BYTE * record_bytes);
     let stride = spacing.div_ceil(tree.rows_per_leaf()).clamp(MIN_STRIDE, MAX_STRIDE);
-    // Where there is memory to spare, it keeps the streams between the sorts off the disk.
-    let spare = if workspace.streams() >= 256 { workspace.memory / 4 } else { 0 };
+    let spare = if workspace.streams() >= ROOMY_STREAMS { workspace.memory / 4 } else { 0 };
     let _loan = workspace.scratch.lend(spare);
     let workspace = workspace.share(workspace.memory - spare, workspace.threads);
     write_strided(
         &workspace,
         folder,
-        Sources { cover, text, inverse: &inverse, tree: &tree },
+        Finished { cover, text, inverse: &inverse, tree: &tree },
         stride,
     )
 }
@@ -68,14 +77,14 @@ pub(crate) fn write(
 fn write_strided(
     workspace: &Workspace,
     folder: &Folder,
-    sources: Sources,
+    finished: Finished,
     stride: u64,
 ) -> Result<()> {
-    let Sources { cover, text, .. } = sources;
-    weighted::write(workspace, folder, &heads(workspace, sources, 1)?)?;
+    let Finished { cover, text, .. } = finished;
+    weighted::write(workspace, folder, &heads(workspace, finished, 1)?)?;
 
-    let summary = heads(workspace, sources, stride)?;
-    let (shifted, ranks) = shifted::order(&workspace.step(0.05, 0.7), sources, &summary)?;
+    let summary = heads(workspace, finished, stride)?;
+    let (shifted, ranks) = shifted::order(&workspace.step(0.05, 0.7), finished, &summary)?;
     let shape = TrieShape {
         stride,
         summary_suffixes: summary.len,
@@ -88,12 +97,12 @@ fn write_strided(
     marks::write(&workspace.step(0.7, 1.0), folder, cover, tries)
 }
 
-/// The first row of every `stride`-th leaf.
-fn heads(workspace: &Workspace, sources: Sources, stride: u64) -> Result<Suffixes> {
+/// The head (first row) of every `stride`-th leaf, each with its LCP with the one before.
+fn heads(workspace: &Workspace, finished: Finished, stride: u64) -> Result<Suffixes> {
     let (mut heads, mut number, mut lcp) = (SuffixesWriter::new(workspace), 0u64, 0);
-    sources.tree.scan_leaves(|leaf| {
+    finished.tree.scan_leaves(|leaf| {
         if number.is_multiple_of(stride) {
-            heads.push(sources.cover.position(leaf.first).0, lcp)?;
+            heads.push(finished.cover.position(leaf.first).0, lcp)?;
             lcp = u64::MAX;
         }
         (number, lcp) = (number + 1, lcp.min(leaf.lcp_bits));
@@ -135,7 +144,7 @@ fn buffer_bytes(workspace: &Workspace) -> usize {
     (workspace.memory / 16).clamp(256, 256 << 10)
 }
 
-/// The memory of a table's writer, with four levels of fences.
+/// The memory of a table's writer.
 fn table_memory(workspace: &Workspace) -> usize {
-    buffer_bytes(workspace) + 4 * workspace.scratch.device().block_size()
+    buffer_bytes(workspace) + FENCE_LEVELS * workspace.scratch.device().block_size()
 }

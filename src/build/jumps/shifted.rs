@@ -1,8 +1,9 @@
 //! The shifted suffixes in order with their exact LCPs, and the section that holds both tries.
 
+use super::record::{Difference, RecordLayout};
 use super::trie::{self, Entry};
-use super::windows::{self, Difference, Format};
-use super::{SCRATCH, Sources, Suffixes, SuffixesWriter, buffer_bytes, minima, table_memory};
+use super::windows;
+use super::{Finished, SCRATCH, Suffixes, SuffixesWriter, buffer_bytes, minima, table_memory};
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::Rank;
@@ -13,17 +14,17 @@ use crate::text::TextSweep;
 /// The distinct shifted suffixes, and a stream of `[origin, rank among them]` for every shift.
 pub(super) fn order(
     workspace: &Workspace,
-    sources: Sources,
+    finished: Finished,
     summary: &Suffixes,
 ) -> Result<(Suffixes, Stream)> {
-    let (shape, spool) = (sources.text.shape(), workspace.scratch.spool(SCRATCH));
-    let format = Format::new(sources.cover, shape);
+    let (shape, spool) = (finished.text.shape(), workspace.scratch.spool(SCRATCH));
+    let layout = RecordLayout::new(finished.cover, shape);
     let [mut entries, mut ranks, mut pairs, mut answers] = [(); 4].map(|()| spool.writer());
     let (mut count, mut leading_zeros) = (0u64, None);
     let memory = workspace.memory.saturating_sub(4 * workspace.scratch.stream_cost());
     let sorting = workspace.step(0.0, 0.8).share(memory, workspace.threads);
-    windows::sort(&sorting, sources, &summary.entries, summary.len, &mut |previous, suffix| {
-        let known = match previous.map(|previous| format.difference(previous, suffix)) {
+    windows::sort(&sorting, finished, &summary.entries, summary.len, &mut |previous, suffix| {
+        let known = match previous.map(|previous| layout.difference(previous, suffix)) {
             None => 0,
             Some(Difference::InText(bits, _)) => bits,
             Some(Difference::InRanks { ranks: [a, b], .. }) if a == b => {
@@ -32,7 +33,7 @@ pub(super) fn order(
             Some(Difference::InRanks { bits, ranks: [a, b] }) => {
                 // The zeros past the end of the text sort just before the first row.
                 if a == 0 {
-                    let zeros = leading_zeros.map_or_else(|| zeros_of_first_row(sources), Ok)?;
+                    let zeros = leading_zeros.map_or_else(|| zeros_of_first_row(finished), Ok)?;
                     answers.push(&[count, *leading_zeros.insert(zeros)])?;
                 }
                 if a.max(1) < b {
@@ -46,12 +47,12 @@ pub(super) fn order(
         ranks.push(&[suffix.origin, count - 1])
     })?;
     let (entries, ranks) = (entries.finish()?, ranks.finish()?);
-    minima::answer(&workspace.step(0.8, 1.0), sources.tree, pairs.finish()?, &mut answers)?;
+    minima::answer(&workspace.step(0.8, 1.0), finished.tree, pairs.finish()?, &mut answers)?;
     Ok((add_answers(workspace, entries, answers.finish()?)?, ranks))
 }
 
 /// How many zero bits the smallest sampled suffix starts with.
-fn zeros_of_first_row(Sources { cover, text, tree, .. }: Sources) -> Result<u64> {
+fn zeros_of_first_row(Finished { cover, text, tree, .. }: Finished) -> Result<u64> {
     let start = cover.position(tree.sample(Rank(0))?).0 * u64::from(text.shape().width);
     let (mut sweep, payload) = (TextSweep::new(text, 0), text.payload() as u64);
     let (mut byte, mut mask) = (start / 8, 0xFF >> (start % 8));
@@ -104,14 +105,19 @@ pub(super) fn write(
     table.finish()?;
 
     let reserved = trie::walk_memory(workspace).max(table_memory(workspace));
-    let mut forks = workspace.sorter::<u64, 4>(SCRATCH, reserved, 1);
-    trie::walk(workspace, &summary.entries, |fork| {
-        forks.push([fork.right.leaves.start, fork.depth, fork.leaves().start, fork.leaves().end])
+    let mut branches = workspace.sorter::<u64, 4>(SCRATCH, reserved, 1);
+    trie::walk(workspace, &summary.entries, |branch| {
+        branches.push([
+            branch.right.leaves.start,
+            branch.depth,
+            branch.leaves().start,
+            branch.leaves().end,
+        ])
     })?;
-    let mut forks = forks.finish()?;
+    let mut branches = branches.finish()?;
     let mut table = TableWriter::new(&section, &nodes, buffer_bytes(workspace));
     table.skip_to(1)?;
-    while let Some([_, node @ ..]) = forks.next()? {
+    while let Some([_, node @ ..]) = branches.next()? {
         table.push(node)?;
     }
     table.finish()?;

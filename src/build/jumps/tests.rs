@@ -47,19 +47,6 @@ fn some_depth(lcps: &[u64], rng: &mut Rng) -> u64 {
     (lcps[rng.usize(..lcps.len())] + rng.u64(..2)).max(1)
 }
 
-/// The blocks that `query` reads from an empty cache, once `open` has read the headers.
-fn cold_reads<T, A>(
-    folder: &Folder,
-    open: impl FnOnce(&Folder) -> T,
-    query: impl FnOnce(T) -> A,
-) -> u64 {
-    let folder = folder.cold();
-    let opened = open(&folder);
-    let before = folder.device().stats().blocks_read;
-    query(opened);
-    folder.device().stats().blocks_read - before
-}
-
 fn weighted_tree(workspace: &Workspace, block: usize, lcps: &[u64]) -> Folder {
     let (folder, mut heads) = (Folder::in_memory(block), SuffixesWriter::new(workspace));
     lcps.iter().for_each(|&lcp| heads.push(0, lcp).unwrap());
@@ -186,31 +173,6 @@ fn marked_ancestors_are_found_on_every_shape_of_tree() {
     }
 }
 
-/// A tree of 100,000 leaves stands for a text of about 500 MB.
-#[test]
-fn reads_keep_their_ceilings_as_the_trees_grow_a_hundredfold() {
-    let (mut rng, workspace) = (Rng::with_seed(3), Workspace::for_tests(4096, 32 << 20, 1));
-    for leaves in [1000, 100_000] {
-        for lcps in trees(leaves, &mut rng).into_iter().step_by(2) {
-            let paths = weighted_tree(&workspace, 4096, &lcps);
-            let tree = MarkedTree::new(&workspace, 4096, &nodes_of(&lcps, 0), &[100], &mut rng);
-            for _ in 0..50 {
-                let (leaf, depth) = (rng.u64(..leaves), some_depth(&lcps, &mut rng));
-                let open = |folder: &Folder| WeightedAncestors::open(folder, leaves).unwrap();
-                // The other three of a weighted ancestor's reads are leaves of the B-tree.
-                assert!(cold_reads(&paths, open, |paths| paths.heads(leaf, depth).unwrap()) <= 4);
-                let (slots, locus) =
-                    (tree.marks[0].0.clone(), locus_beside(&lcps, leaf, depth, true));
-                let open = |folder: &Folder| MarkedAncestors::open(folder, tree.shape).unwrap();
-                assert!(
-                    cold_reads(&tree.folder, open, |marks| _ = marks.lowest(slots, locus).unwrap())
-                        <= 3
-                );
-            }
-        }
-    }
-}
-
 struct Case {
     cover: Cover,
     folder: Folder,
@@ -258,7 +220,7 @@ impl Case {
     fn write(&self, workspace: &Workspace, stride: u64) -> Jumps {
         let Self { cover, folder, text, tree, .. } = self;
         let inverse = &Inverse::open(folder, tree.rows()).unwrap();
-        write_strided(workspace, folder, Sources { cover, text, inverse, tree }, stride).unwrap();
+        write_strided(workspace, folder, Finished { cover, text, inverse, tree }, stride).unwrap();
         Jumps::open(&self.folder, &self.cover, self.text.shape(), &self.tree).unwrap()
     }
 

@@ -24,13 +24,13 @@ impl Subtree {
 }
 
 /// A branching node.
-pub(super) struct Fork {
+pub(super) struct BranchingNode {
     pub depth: u64,
     pub left: Subtree,
     pub right: Subtree,
 }
 
-impl Fork {
+impl BranchingNode {
     pub fn leaves(&self) -> Range<u64> {
         self.left.leaves.start..self.right.leaves.end
     }
@@ -41,12 +41,12 @@ pub(super) fn walk_memory(workspace: &Workspace) -> usize {
     (workspace.memory / 8).max(4 * workspace.scratch.stream_cost())
 }
 
-/// Shows `visit` every fork of the trie over `entries`, children first, and returns the root.
-/// The forks that still wait for their right end lie on a stack as deep as the trie.
+/// Shows `visit` every branching node of the trie over `entries` in postorder, and returns the
+/// root. The nodes that still wait for their right end lie on a stack as deep as the trie.
 pub(super) fn walk(
     workspace: &Workspace,
     entries: &Stream,
-    mut visit: impl FnMut(Fork) -> Result<()>,
+    mut visit: impl FnMut(BranchingNode) -> Result<()>,
 ) -> Result<Subtree> {
     let memory = walk_memory(workspace) - workspace.scratch.stream_cost();
     let mut waiting = Stack::<[u64; 3]>::new(workspace.scratch.spool(SCRATCH), memory);
@@ -55,12 +55,12 @@ pub(super) fn walk(
     loop {
         let lcp = entries.next::<Entry>()?.map(|[_, lcp]| lcp);
         let mut right = Subtree { leaves: leaf..leaf + 1, path: leaf };
-        while let Some([depth, first, path]) = waiting.pop_if(|fork| Some(fork[0]) >= lcp)? {
+        while let Some([depth, first, path]) = waiting.pop_if(|branch| Some(branch[0]) >= lcp)? {
             let left = Subtree { leaves: first..right.leaves.start, path };
             let path = if left.size() >= right.size() { left.path } else { right.path };
-            let fork = Fork { depth, left, right };
-            right = Subtree { leaves: fork.leaves(), path };
-            visit(fork)?;
+            let branch = BranchingNode { depth, left, right };
+            right = Subtree { leaves: branch.leaves(), path };
+            visit(branch)?;
         }
         let Some(lcp) = lcp else { return Ok(right) };
         waiting.push([lcp, right.leaves.start, right.path])?;

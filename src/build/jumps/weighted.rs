@@ -14,9 +14,9 @@ pub(super) fn write(workspace: &Workspace, folder: &Folder, heads: &Suffixes) ->
     let mut push = |node: &Subtree, reach| {
         nodes.push([node.path, heads.len - node.size(), reach, node.leaves.start])
     };
-    let root = trie::walk(workspace, &heads.entries, |fork| {
-        push(&fork.left, fork.depth + 1)?;
-        push(&fork.right, fork.depth + 1)
+    let root = trie::walk(workspace, &heads.entries, |branch| {
+        push(&branch.left, branch.depth + 1)?;
+        push(&branch.right, branch.depth + 1)
     })?;
     push(&root, 0)?;
 

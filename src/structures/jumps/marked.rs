@@ -12,7 +12,7 @@
 
 use std::ops::Range;
 
-use super::table::{Fences, Layout, Table};
+use super::table::{Fences, Table, TableLayout};
 use super::{MAX_DEPTH, open_section};
 use crate::Result;
 use crate::storage::Folder;
@@ -43,16 +43,17 @@ pub(crate) struct MarkedShape {
 
 impl MarkedShape {
     /// An event is a boundary between leaves, a step at that boundary, and a label or zero.
-    pub fn layout(&self, payload: usize) -> Layout<3> {
+    pub fn layout(&self, payload: usize) -> TableLayout<3> {
         let maxima = [self.leaves, self.entering(self.max_depth), self.max_label];
-        Layout::new(payload, maxima, Fences::Copied).placed(0, self.slots)
+        TableLayout::new(payload, maxima, Fences::Copied).placed(0, self.slots)
     }
 
     pub fn parameters(&self) -> [u64; 4] {
         [self.slots, self.leaves, self.max_depth, self.max_label]
     }
 
-    /// The step that leaves a node of this depth. At a boundary the tour first climbs.
+    /// The step that leaves a node of this depth. Between two leaves the tour climbs and then
+    /// descends, and steps are numbered in that order.
     pub fn leaving(&self, depth: u64) -> u64 {
         self.max_depth.saturating_sub(depth)
     }
@@ -77,6 +78,11 @@ impl MarkedAncestors {
             })
         })?;
         Ok(Self { shape, events: Table { section, layout } })
+    }
+
+    #[cfg(feature = "lab")]
+    pub fn forget_fences(&mut self) {
+        self.events.forget_fences();
     }
 
     /// The label of the lowest node at or above `locus` whose mark has these `slots`.

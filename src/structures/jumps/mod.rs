@@ -19,9 +19,9 @@ use std::ops::Range;
 
 pub(crate) use self::marked::{Locus, MARKS, MarkedAncestors, MarkedShape};
 pub(crate) use self::shifted::Probe;
-use self::shifted::{Placing, ShiftedTrie};
+use self::shifted::{BlindSearch, ShiftedTrie};
 pub(crate) use self::table::TableWriter;
-use self::table::{Fences, Layout, Table};
+use self::table::{Fences, Table, TableLayout};
 pub(crate) use self::weighted::{WEIGHTED, WeightedAncestors, WeightedLayout};
 use super::tree::Tree;
 use crate::Result;
@@ -34,7 +34,7 @@ pub(crate) const SHIFTED: &str = "shifted";
 
 /// No LCP of the longest text is longer, and twice this still fits a field.
 const MAX_DEPTH: u64 = 1 << 54;
-/// Up to this many leaves are searched together, without a look at their heads first.
+/// Up to this many leaves are read together, without first searching their heads (first rows).
 const FEW_LEAVES: u64 = 3;
 /// The most leaves from one summary suffix to the next.
 pub(crate) const MAX_STRIDE: u64 = 1 << 12;
@@ -71,11 +71,11 @@ impl TrieShape {
 
     /// The shifted trie, and the summary's nodes. Node `t` is the one that parts suffix `t` from
     /// the one before; its record is its depth, its first suffix and the one after its last.
-    pub fn layouts(&self, payload: usize, text_len: u64) -> (Layout<2>, Layout<3>) {
+    pub fn layouts(&self, payload: usize, text_len: u64) -> (TableLayout<2>, TableLayout<3>) {
         let (count, depth) = (self.summary_suffixes, self.max_depth);
-        let keys = Layout::new(payload, [text_len, depth], Fences::LeastLast);
+        let keys = TableLayout::new(payload, [text_len, depth], Fences::LeastLast);
         let keys = keys.placed(0, self.shifted_suffixes);
-        let nodes = Layout::new(payload, [depth, count, count], Fences::None);
+        let nodes = TableLayout::new(payload, [depth, count, count], Fences::None);
         let nodes = nodes.placed(keys.end_block(), count);
         (keys, nodes)
     }
@@ -89,8 +89,11 @@ impl TrieShape {
         }
     }
 
-    /// Where the events of a mark of `len` symbols begin, if `first` is the first summary suffix
-    /// that starts with it. The suffixes that do have one node fewer, so the events always fit.
+    /// The slot in the table of marks at which the events of a mark of `len` symbols begin.
+    /// `first` is the first summary suffix that starts with the mark.
+    ///
+    /// Each summary suffix has two slots for each length. The `j` suffixes that start with a mark
+    /// have `j - 1` branching nodes, of two events each, so the events fit in their slots.
     pub fn mark_slot(&self, len: usize, first: u64) -> u64 {
         2 * ((len as u64 - 1) * self.summary_suffixes + first)
     }
@@ -173,9 +176,12 @@ impl Jumps {
         })
     }
 
-    /// A row that starts with `probe`, if any row of `within` does. The probe passes no summary
-    /// node on its way towards `suffixes`, so those count as one string. What is left to search is
-    /// the heads from the summary suffix before them to the one after, and then one leaf.
+    /// A row that starts with `probe`, if any row of `within` does. It may be any row otherwise.
+    ///
+    /// `suffixes` are the summary suffixes below the last summary node on the probe's path. The
+    /// probe leaves that path, or ends, before they branch, so one of them stands for all. What is
+    /// left is a blind search among the heads from the summary suffix before them to the one after,
+    /// and then one in a leaf.
     pub fn candidate(
         &self,
         (cover, tree): (&Cover, &Tree),
@@ -197,11 +203,11 @@ impl Jumps {
                 numbers.iter().map(|&leaf| tree.leaf_summary(leaf)).collect::<Result<Vec<_>>>()?;
             let depths: Vec<u64> =
                 heads[..heads.len() - 1].iter().map(|head| head.lcp_bits).collect();
-            let placing = Placing::find(probe, &depths, |key| cover.position(heads[key].first))?;
-            if placing.shared == probe.bits() {
-                return Ok(Rank(numbers[placing.nearest] * per_leaf));
+            let search = BlindSearch::find(probe, &depths, |key| cover.position(heads[key].first))?;
+            if search.shared == probe.bits() {
+                return Ok(Rank(numbers[search.nearest] * per_leaf));
             }
-            let leaf = numbers[placing.smaller.saturating_sub(1)];
+            let leaf = numbers[search.smaller.saturating_sub(1)];
             leaves = leaf..leaf + 1;
         }
         fetch(leaves.clone().map(|leaf| tree.leaf_block(leaf)))?;

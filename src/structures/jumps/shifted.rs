@@ -22,9 +22,11 @@ pub(crate) trait Probe {
     /// The bits that it shares with the suffix `at`.
     fn common_bits(&mut self, at: Position) -> Result<u64>;
 
-    /// Of the sorted strings whose neighbours part at `depths`, the index of one that shares the
-    /// most with it. It looks only at the bits on which the walk turns.
+    /// The blind search of a Patricia trie, given as the LCPs of its neighbouring strings. It looks
+    /// only at the bits on which the trie branches, and returns a string that shares the most with
+    /// the probe.
     fn blind_choice(&self, depths: &[u64]) -> Result<usize> {
+        // A branch at `hidden_from` or deeper lies in a right subtree that the search turned away from.
         let (mut choice, mut hidden_from) = (0, self.bits());
         for (split, &depth) in depths.iter().enumerate() {
             if depth < hidden_from {
@@ -37,7 +39,7 @@ pub(crate) trait Probe {
 }
 
 /// Where a probe falls among the keys of one Patricia trie.
-pub(super) struct Placing {
+pub(super) struct BlindSearch {
     /// A key that shares the most with it, and the bits that they share.
     pub nearest: usize,
     pub shared: u64,
@@ -45,7 +47,7 @@ pub(super) struct Placing {
     pub smaller: usize,
 }
 
-impl Placing {
+impl BlindSearch {
     /// Takes one comparison with the text. `depths` are the LCPs of neighbouring keys.
     pub fn find(
         probe: &mut dyn Probe,
@@ -54,8 +56,8 @@ impl Placing {
     ) -> Result<Self> {
         let nearest = probe.blind_choice(depths)?;
         let shared = probe.common_bits(position(nearest))?;
-        // The probe passes on one side of all the keys that stay with the nearest where it turns
-        // off. If it never does, the nearest is the first key that starts with it.
+        // Keys that agree with the nearest beyond `shared` bits all sort on the same side of the
+        // probe. If the probe is a prefix of the nearest, that is the first key that it starts.
         let stays = |&&depth: &&u64| depth > shared;
         let smaller = if shared == probe.bits() {
             nearest
@@ -68,7 +70,7 @@ impl Placing {
     }
 }
 
-/// A record is a position, and the LCP with the record before.
+/// A record is the position of a suffix, and its LCP with the suffix before.
 pub(super) struct ShiftedTrie(pub Table<2>);
 
 impl ShiftedTrie {
@@ -78,8 +80,8 @@ impl ShiftedTrie {
         for level in (0..self.0.layout.height()).rev() {
             let keys = self.0.node(level, node)?;
             let lcps: Vec<u64> = keys.iter().map(|&[_, lcp]| lcp).collect();
-            let Placing { nearest, shared, smaller } =
-                Placing::find(probe, &lcps[1..], |key| Position(keys[key][0]))?;
+            let BlindSearch { nearest, shared, smaller } =
+                BlindSearch::find(probe, &lcps[1..], |key| Position(keys[key][0]))?;
             let across = lcps.get(smaller).map(|&lcp| lcp.min(shared));
             if smaller > nearest {
                 (locus.left_bits, locus.right_bits) = (Some(shared), across.or(locus.right_bits));

@@ -16,31 +16,34 @@ use crate::structures::fields;
 /// The bytes that a check reads at a time.
 const CHECK_BYTES: usize = 1 << 20;
 
+/// What the levels above the records hold. They are the inner nodes of a static B-tree.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fences {
+    /// There are no such levels.
     None,
+    /// A fence is a copy of the first record of a block.
     Copied,
     /// The last field of a fence is the least since the fence before, which is how LCPs combine.
     LeastLast,
 }
 
 #[derive(Clone, Copy)]
-struct Level {
+struct FenceLevel {
     first_block: u64,
     len: u64,
 }
 
 /// Where the records of `F` fields lie in a section.
 #[derive(Clone)]
-pub(crate) struct Layout<const F: usize> {
+pub(crate) struct TableLayout<const F: usize> {
     widths: [u32; F],
     record_bits: usize,
     per_block: u64,
     fences: Fences,
-    levels: Vec<Level>,
+    levels: Vec<FenceLevel>,
 }
 
-impl<const F: usize> Layout<F> {
+impl<const F: usize> TableLayout<F> {
     /// Records whose fields are at most `maxima`, each below 2^56. It holds none yet.
     pub fn new(payload: usize, maxima: [u64; F], fences: Fences) -> Self {
         let widths = maxima.map(bits_for);
@@ -52,7 +55,7 @@ impl<const F: usize> Layout<F> {
     /// Makes room for `len` records, at least one, from `first_block` on.
     pub fn placed(mut self, mut first_block: u64, mut len: u64) -> Self {
         loop {
-            self.levels.push(Level { first_block, len });
+            self.levels.push(FenceLevel { first_block, len });
             len = len.div_ceil(self.per_block);
             first_block += len;
             if len <= 1 || self.fences == Fences::None {
@@ -96,15 +99,16 @@ impl<const F: usize> Layout<F> {
 
 /// Picks the fences out of the records of one level.
 #[derive(Default)]
-struct Fencer {
+struct FencePicker {
     records: u64,
     least: u64,
 }
 
-impl Fencer {
+impl FencePicker {
+    /// Takes the next record, and returns its fence if it starts a block.
     fn see<const F: usize>(
         &mut self,
-        layout: &Layout<F>,
+        layout: &TableLayout<F>,
         mut record: [u64; F],
     ) -> Option<[u64; F]> {
         self.least = self.least.min(record[F - 1]);
@@ -121,16 +125,22 @@ impl Fencer {
 
 pub(crate) struct Table<const F: usize> {
     pub section: Section,
-    pub layout: Layout<F>,
+    pub layout: TableLayout<F>,
 }
 
 impl<const F: usize> Table<F> {
+    /// Leaves searches nothing but bisection.
+    #[cfg(feature = "lab")]
+    pub fn forget_fences(&mut self) {
+        self.layout.levels.truncate(1);
+    }
+
     pub fn get(&self, index: u64) -> Result<[u64; F]> {
         self.get_at(0, index)
     }
 
     fn get_at(&self, level: usize, index: u64) -> Result<[u64; F]> {
-        let (Level { first_block, len }, per_block) =
+        let (FenceLevel { first_block, len }, per_block) =
             (self.layout.levels[level], self.layout.per_block);
         if index >= len {
             return Err(self.section.corrupt(format!("record {index} is asked for, of {len}")));
@@ -185,18 +195,18 @@ impl<const F: usize> Table<F> {
         let mut expected = None;
         for (height, level) in layout.levels.iter().enumerate() {
             let (mut records, mut fences) = (DefaultHasher::new(), DefaultHasher::new());
-            let mut fencer = Fencer::default();
+            let mut picker = FencePicker::default();
             for node in 0..level.len.div_ceil(layout.per_block) {
                 for record in
                     layout.decode_all(height, node, sweep.block(level.first_block + node)?)
                 {
-                    let number = fencer.records;
+                    let number = picker.records;
                     if height > 0 {
                         record.hash(&mut records);
                     } else if !valid(number, record) {
                         return Err(self.section.corrupt(format!("{what} {number} is impossible")));
                     }
-                    if let Some(fence) = fencer.see(layout, record) {
+                    if let Some(fence) = picker.see(layout, record) {
                         fence.hash(&mut fences);
                     }
                 }
@@ -211,22 +221,22 @@ impl<const F: usize> Table<F> {
 
 /// Takes the records in order. Beside its buffer it holds a block for each level of fences.
 pub(crate) struct TableWriter<const F: usize> {
-    layout: Layout<F>,
-    levels: Vec<(Appender, Fencer)>,
+    layout: TableLayout<F>,
+    levels: Vec<(Appender, FencePicker)>,
 }
 
 impl<const F: usize> TableWriter<F> {
-    pub fn new(section: &SectionWriter, layout: &Layout<F>, mut buffer_bytes: usize) -> Self {
-        let mut open = |level: &Level| {
+    pub fn new(section: &SectionWriter, layout: &TableLayout<F>, mut buffer_bytes: usize) -> Self {
+        let mut open = |level: &FenceLevel| {
             let appender = section.appender(level.first_block, std::mem::take(&mut buffer_bytes));
-            (appender, Fencer::default())
+            (appender, FencePicker::default())
         };
         Self { levels: layout.levels.iter().map(&mut open).collect(), layout: layout.clone() }
     }
 
     pub fn push(&mut self, mut record: [u64; F]) -> Result<()> {
-        for (appender, fencer) in &mut self.levels {
-            let slot = (fencer.records % self.layout.per_block) as usize;
+        for (appender, picker) in &mut self.levels {
+            let slot = (picker.records % self.layout.per_block) as usize;
             let block = if slot == 0 { appender.block()? } else { appender.last_block() };
             let mut bit = slot * self.layout.record_bits;
             for (value, width) in record.into_iter().zip(self.layout.widths) {
@@ -234,7 +244,7 @@ impl<const F: usize> TableWriter<F> {
                 fields::put(block, bit, value);
                 bit += width as usize;
             }
-            let Some(fence) = fencer.see(&self.layout, record) else { break };
+            let Some(fence) = picker.see(&self.layout, record) else { break };
             record = fence;
         }
         Ok(())

@@ -14,7 +14,7 @@
 
 use std::ops::Range;
 
-use super::table::{Fences, Layout, Table};
+use super::table::{Fences, Table, TableLayout};
 use super::{MAX_DEPTH, open_section};
 use crate::Result;
 use crate::ids::{Rank, bits_for};
@@ -23,12 +23,13 @@ use crate::structures::tree::Tree;
 
 pub(crate) const WEIGHTED: &str = "weighted";
 
-/// A node's *reach* is the least depth that it is the answer for: one more than its parent's.
+/// The two tables of the section. A node's *reach* is the least depth for which it is the answer:
+/// one more than its parent's depth.
 pub(crate) struct WeightedLayout {
     /// Reach, first head, and the head after its last.
-    pub nodes: Layout<3>,
+    pub nodes: TableLayout<3>,
     /// The same for a path's highest node, then the start and end of the path in `nodes`.
-    pub directory: Layout<5>,
+    pub directory: TableLayout<5>,
     /// The heads in a group.
     pub group_heads: u64,
     /// The records that the directory has for each group.
@@ -38,13 +39,13 @@ pub(crate) struct WeightedLayout {
 impl WeightedLayout {
     pub fn new(payload: usize, heads: u64, max_depth: u64) -> Self {
         let (len, reach) = (2 * heads - 1, max_depth + 1);
-        let nodes = Layout::new(payload, [reach, heads, heads], Fences::Copied).placed(0, len);
-        let directory = Layout::new(payload, [reach, heads, heads, len, len], Fences::None);
+        let nodes = TableLayout::new(payload, [reach, heads, heads], Fences::Copied).placed(0, len);
+        let directory = TableLayout::new(payload, [reach, heads, heads, len, len], Fences::None);
         // A path that ends outside a group leads to the group's first or last head, and the way
         // to one head takes at most `log2(heads) + 1` paths.
-        let foreign = 2 * u64::from(bits_for(heads));
-        let group_slots = (2 * foreign).next_multiple_of(directory.per_block());
-        let group_heads = group_slots - foreign;
+        let outside_paths = 2 * u64::from(bits_for(heads));
+        let group_slots = (2 * outside_paths).next_multiple_of(directory.per_block());
+        let group_heads = group_slots - outside_paths;
         let slots = heads.div_ceil(group_heads) * group_slots;
         let directory = directory.placed(nodes.end_block(), slots);
         Self { nodes, directory, group_heads, group_slots }
@@ -73,6 +74,11 @@ impl WeightedAncestors {
         Ok(Self { heads, nodes, directory, group_heads, group_slots })
     }
 
+    #[cfg(feature = "lab")]
+    pub fn forget_fences(&mut self) {
+        self.nodes.forget_fences();
+    }
+
     /// The rows that share `depth_bits`, at least one, with the row `rank`.
     pub fn rows(&self, tree: &Tree, rank: Rank, depth_bits: u64) -> Result<Range<u64>> {
         let number = tree.leaf_of(rank);
@@ -98,7 +104,7 @@ impl WeightedAncestors {
             None => end,
         };
         let rows = start.zip(end).map(|(start, end)| start.0..end.0);
-        rows.filter(|rows| rows.contains(&rank.0)).ok_or_else(|| self.astray(head))
+        rows.filter(|rows| rows.contains(&rank.0)).ok_or_else(|| self.corrupt_path(head))
     }
 
     /// The heads that share `depth_bits` with `head`.
@@ -115,13 +121,13 @@ impl WeightedAncestors {
                     self.nodes.predecessor(start..end, |[reach, ..]| reach <= depth_bits)?;
                 let heads = found.map(|[_, first, end]| first..end);
                 let sound = |heads: &Range<u64>| heads.contains(&head) && heads.end <= self.heads;
-                return heads.filter(sound).ok_or_else(|| self.astray(head));
+                return heads.filter(sound).ok_or_else(|| self.corrupt_path(head));
             }
         }
-        Err(self.astray(head))
+        Err(self.corrupt_path(head))
     }
 
-    fn astray(&self, head: u64) -> crate::Error {
+    fn corrupt_path(&self, head: u64) -> crate::Error {
         self.nodes.section.corrupt(format!("the ancestors of leaf {head} do not lead to it"))
     }
 
@@ -139,7 +145,7 @@ impl WeightedAncestors {
             valid
         })?;
         if path != self.heads {
-            return Err(self.astray(path));
+            return Err(self.corrupt_path(path));
         }
         self.directory.check("path", |slot, record @ [_, first, end, start, stop]| {
             let group_start = slot / self.group_slots * self.group_heads;

@@ -142,3 +142,18 @@ fn every_command_has_an_example_and_completes() {
     }
     assert_eq!(sandbox.ok("--version"), format!("coverdex {}\n", env!("CARGO_PKG_VERSION")));
 }
+
+#[test]
+fn the_man_pages_have_every_command_and_its_options() {
+    let sandbox = Sandbox::with(&[("file", b"")]);
+    let (main, locate) = (sandbox.ok("man"), sandbox.ok("man locate"));
+    assert!(main.contains(".TH coverdex 1") && main.contains("coverdex\\-locate(1)"));
+    assert!(locate.contains("both\\-strands") && locate.contains("coverdex locate idx"));
+    sandbox.ok("man -o pages/man1");
+    assert_eq!(
+        std::fs::read(sandbox.path("pages/man1/coverdex-locate.1")).unwrap(),
+        locate.as_bytes()
+    );
+    sandbox.refuses("man nothing", &["nothing", "--help"]);
+    sandbox.refuses("man -o file", &["file"]);
+}

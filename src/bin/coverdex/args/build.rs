@@ -138,7 +138,7 @@ pub struct BuildArgs {
 
     /// Sample one suffix in 2R+2: a larger R builds a smaller index that answers more slowly.
     /// Also auto, or the paper's choices fastest-build and fastest-query
-    #[arg(long, value_name = "R", default_value = "auto", value_parser = values::sampling)]
+    #[arg(long, value_name = "R", default_value = "auto")]
     #[arg(help_heading = "Index")]
     pub cover: Sampling,
 

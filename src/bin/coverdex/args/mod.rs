@@ -5,6 +5,7 @@ mod query;
 mod questions;
 mod remove;
 mod repeats;
+mod selection;
 pub mod values;
 
 use std::ffi::OsString;
@@ -16,9 +17,10 @@ use coverdex::Format;
 
 pub use build::{AddArgs, BuildArgs, CompactArgs, InputArgs, JoinArgs, ReportArgs, ResourceArgs};
 pub use query::{Color, CountArgs, LocateArgs, MatchArgs, PatternArgs};
-pub use questions::{DocsArgs, NearArgs, NextArgs, SampleArgs};
+pub use questions::{DocsArgs, NextArgs};
 pub use remove::RemoveArgs;
 pub use repeats::{DedupArgs, FinderArgs, RepeatsArgs};
+pub use selection::{NearArgs, SampleArgs};
 use values::Within;
 
 const OVERVIEW: &str = "\
@@ -153,6 +155,18 @@ Examples:
     Completions {
         /// The shell to write for
         shell: clap_complete::Shell,
+    },
+
+    /// Print a man page, or write them all into a folder
+    #[command(after_help = "Examples:
+  coverdex man locate | man -l -
+  coverdex man -o ~/.local/share/man/man1")]
+    Man {
+        /// The command to describe [default: coverdex itself]
+        command: Option<String>,
+        /// Write every page into this folder
+        #[arg(short, long, value_name = "DIR", conflicts_with = "command")]
+        output: Option<PathBuf>,
     },
 }
 

@@ -3,21 +3,6 @@
 use std::ffi::OsStr;
 use std::ops::Range;
 
-use coverdex::Sampling;
-
-/// Reads the value of `--cover`.
-pub fn sampling(text: &str) -> Result<Sampling, &'static str> {
-    match text {
-        "auto" => Ok(Sampling::Auto),
-        "fastest-build" => Ok(Sampling::FastestBuild),
-        "fastest-query" => Ok(Sampling::FastestQuery),
-        _ => text
-            .parse()
-            .map(Sampling::Fixed)
-            .or(Err("expected a number, auto, fastest-build or fastest-query")),
-    }
-}
-
 /// Reads `I/N`.
 pub fn shard(text: &str) -> Result<(u32, u32), String> {
     match text.split_once('/').map(|(number, count)| (number.parse(), count.parse())) {
