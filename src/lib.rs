@@ -122,6 +122,8 @@ mod manifest;
 mod progress;
 mod query;
 mod repeats;
+#[cfg(feature = "serve")]
+mod serve;
 mod size;
 mod sort;
 mod storage;
@@ -140,6 +142,8 @@ pub use lifecycle::{Builder, Estimate, Report, Sampling};
 pub use progress::Progress;
 pub use query::{Cancellation, Strategy};
 pub use repeats::{Repeat, RepeatFinder, RepeatSummary, RepeatedPassage, Repeats};
+#[cfg(feature = "serve")]
+pub use serve::{ServeOptions, Server};
 pub use size::parse_size;
 pub use storage::{
     BlockCounts, FileStorage, FreeSpace, IoStats, Mapping, MemoryStorage, PhaseStats, ReadRequest,

@@ -8,6 +8,7 @@ from coverdex._build import add, build, compact, join, remove
 from coverdex._index import Index
 from coverdex._native import __version__
 from coverdex._repeats import Repeat, Repeats, dedup, repeats
+from coverdex._server import Server
 from coverdex._types import Context, Document, Hit, Line, Match, StrandedHit, StrandedMatch, Text
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Index",
     "Line",
     "Match",
+    "Server",
     "StrandedHit",
     "StrandedMatch",
     "Text",

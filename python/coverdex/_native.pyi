@@ -11,6 +11,7 @@ __all__ = [
     "Options",
     "Passage",
     "Rows",
+    "Server",
     "__version__",
     "parse_size",
     "read_patterns",
@@ -42,6 +43,14 @@ class Options:
 
 @final
 class Passage: ...
+
+@final
+class Server:
+    def __new__(cls, index: StrPath, given: Mapping[str, object]) -> Self: ...
+    @property
+    def url(self) -> str: ...
+    def stop(self) -> None: ...
+    def wait(self) -> None: ...
 
 @final
 class Rows:

@@ -10,6 +10,7 @@ mod options;
 mod query_files;
 mod repeats;
 mod rows;
+mod server;
 mod waiting;
 
 use pyo3::prelude::*;
@@ -29,6 +30,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<options::Options>()?;
     module.add_class::<repeats::Finder>()?;
     module.add_class::<rows::Rows>()?;
+    module.add_class::<server::Server>()?;
     module.add_function(wrap_pyfunction!(query_files::read_patterns, module)?)?;
     module.add_function(wrap_pyfunction!(query_files::read_queries, module)?)?;
     module.add_function(wrap_pyfunction!(query_files::read_whole_file, module)?)?;

@@ -37,6 +37,16 @@ pub(crate) fn page_size() -> usize {
     remembered(&BYTES, || configured(libc::_SC_PAGESIZE).unwrap_or(USUAL_PAGE_SIZE)) as usize
 }
 
+/// Makes the calling thread give way to others. Only Linux keeps a priority for each thread.
+#[cfg(feature = "serve")]
+pub(crate) fn lower_thread_priority() {
+    const NICENESS: libc::c_int = 15;
+    if cfg!(target_os = "linux") {
+        // SAFETY: the call takes no pointer. If it fails, the thread keeps its priority.
+        unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, NICENESS) };
+    }
+}
+
 fn configured(name: libc::c_int) -> Option<u64> {
     // SAFETY: the call takes no pointer, and answers -1 for what it does not know.
     u64::try_from(unsafe { libc::sysconf(name) }).ok()

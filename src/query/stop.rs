@@ -36,6 +36,11 @@ impl Cancellation {
     pub fn cancel(&self) {
         self.0.store(true, Relaxed);
     }
+
+    /// Whether the switch has been thrown.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Relaxed)
+    }
 }
 
 /// Setting the flag cancels, as it does for [`Builder::cancel`](crate::Builder::cancel).
@@ -65,7 +70,7 @@ impl Stop {
     /// calls this once a turn.
     #[inline]
     pub fn check(&self) -> Result<()> {
-        if self.cancellation.as_ref().is_some_and(|switch| switch.0.load(Relaxed)) {
+        if self.cancellation.as_ref().is_some_and(Cancellation::is_cancelled) {
             return Err(Error::new(ErrorKind::Interrupted, "the query was cancelled"));
         }
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {

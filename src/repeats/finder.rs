@@ -19,7 +19,7 @@ use crate::lock::{into_inner, lock};
 use crate::machine::{default_memory, default_threads};
 use crate::progress::{Listener, Progress, Reporter};
 use crate::sort::{Sorter, parallel};
-use crate::storage::{Scratch, ScratchPlan, Spool};
+use crate::storage::{Scratch, ScratchPlan, Spool, catch_out_of_memory};
 use crate::{Error, Result, build};
 
 /// The parts of a typical run's time at which the scan of a pass ends, and the last pass does.
@@ -129,6 +129,10 @@ impl RepeatFinder {
 
     /// Does the search. The spans then come from a scratch file, as they are asked for.
     pub fn find(&self, index: &Index) -> Result<Repeats> {
+        catch_out_of_memory(|| self.search(index))
+    }
+
+    fn search(&self, index: &Index) -> Result<Repeats> {
         self.check(index)?;
         let other = self.against.as_ref().map(|other| Corpus::new(other, 0)).transpose()?;
         let own = Corpus::new(index, other.as_ref().map_or(0, |other| other.positions().end))?;

@@ -27,4 +27,7 @@ mod repeats;
 mod savings;
 mod search;
 mod strategy;
+
+#[cfg(feature = "serve")]
+mod serve;
 mod support;

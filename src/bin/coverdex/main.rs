@@ -18,6 +18,8 @@ mod regions;
 mod remove;
 mod repeats;
 mod search;
+#[cfg(feature = "serve")]
+mod serve;
 mod signals;
 mod summary;
 mod units;
@@ -81,6 +83,9 @@ fn run(command: Command, output: &mut Output) -> Result<Outcome> {
         Command::Man { command, output: folder } => {
             manual::man(command.as_deref(), folder.as_deref(), output)?;
         }
+
+        #[cfg(feature = "serve")]
+        Command::Serve(args) => serve::serve(&args, output)?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "coverdex", &mut script);

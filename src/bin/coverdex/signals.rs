@@ -23,6 +23,20 @@ pub fn survive_file_size_limit() {
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
 }
 
+/// A flag that Ctrl-C and SIGTERM set, for a command whose proper end that is.
+#[cfg(feature = "serve")]
+pub fn flag_of_signals() -> Result<Arc<AtomicBool>> {
+    let flag = Arc::default();
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, Arc::clone(&flag)).map_err(deaf)?;
+    }
+    Ok(flag)
+}
+
+fn deaf(error: std::io::Error) -> Failure {
+    Failure::new(format!("cannot listen for signals: {error}"))
+}
+
 /// Turns a signal into a request to stop, and then into the end of the process.
 pub struct Interruption {
     requested: Arc<AtomicBool>,
@@ -41,8 +55,7 @@ impl Interruption {
 
     /// Starts to listen. `advice` is the last word if the job does not end by itself.
     pub fn with_advice(advice: String) -> Result<Arc<Self>> {
-        let mut signals = Signals::new([SIGINT, SIGTERM])
-            .map_err(|error| Failure::new(format!("cannot listen for signals: {error}")))?;
+        let mut signals = Signals::new([SIGINT, SIGTERM]).map_err(deaf)?;
         let this = Arc::new(Self { requested: Arc::default(), signal: OnceLock::new() });
         let watcher = Arc::clone(&this);
         std::thread::spawn(move || {

@@ -6,6 +6,9 @@ mod questions;
 mod remove;
 mod repeats;
 mod selection;
+
+#[cfg(feature = "serve")]
+mod serve;
 pub mod values;
 
 use std::ffi::OsString;
@@ -21,6 +24,9 @@ pub use questions::{DocsArgs, NextArgs};
 pub use remove::RemoveArgs;
 pub use repeats::{DedupArgs, FinderArgs, RepeatsArgs};
 pub use selection::{NearArgs, SampleArgs};
+
+#[cfg(feature = "serve")]
+pub use serve::ServeArgs;
 use values::Within;
 
 const OVERVIEW: &str = "\
@@ -149,6 +155,14 @@ Examples:
     /// Rebuild the segments of an index into one, which answers faster
     #[command(after_help = "Example:\n  coverdex compact idx --memory 8G")]
     Compact(CompactArgs),
+
+    /// Serve a search page and a JSON API, and print their address
+    #[cfg(feature = "serve")]
+    #[command(after_help = "\
+Examples:
+  coverdex serve idx
+  COVERDEX_TOKEN=secret coverdex serve idx --listen 0.0.0.0:8080 --memory 2G")]
+    Serve(ServeArgs),
 
     /// Print a script that completes coverdex commands in a shell
     #[command(after_help = "Example:\n  source <(coverdex completions bash)")]

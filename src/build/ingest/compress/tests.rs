@@ -15,7 +15,8 @@ const PHRASES: u32 = 1;
 const BASES: u32 = 2;
 
 fn store(documents: &[Symbols], block_size: usize, compress: bool, threads: usize) -> Folder {
-    let workspace = Workspace::for_tests(block_size, (32 * block_size) << (5 * (threads - 1)), threads);
+    let workspace =
+        Workspace::for_tests(block_size, (32 * block_size) << (5 * (threads - 1)), threads);
     let (folder, input) = (Folder::in_memory(block_size), Input::documents(documents.to_vec()));
     folder.set_compresses(compress);
     ingest::run(&workspace, &folder, &|_, _| Cover::new(2), input, &InputOptions::default())
