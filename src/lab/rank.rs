@@ -20,6 +20,7 @@ impl RankBench {
         let probe = |number: u64| {
             let sample =
                 Sample(1 + (u128::from(number) * u128::from(samples) / u128::from(count)) as u64);
+            let sample = segment.inverse.next_kept(&segment.cover, sample).unwrap_or(Sample(1));
             let end = segment.cover.position(sample).0;
             Ok((segment.inverse.rank(sample)?.0, segment.text.packed(end - 1..end)?))
         };

@@ -1,12 +1,14 @@
 //! The longest common extension of any two positions, however long it is.
 //!
 //! The difference cover gives a shift `h`, below the period, that puts both positions on samples.
-//! The text is compared that far. The rest is the LCP of two sampled suffixes: a range minimum
-//! between their ranks.
+//! If the inverse array is sparse, whole periods are added until it has both their ranks. The text
+//! is compared that far. The rest is the LCP of two sampled suffixes: a range minimum between
+//! their ranks.
 //!
 //! - **Blocks:** none of its own.
 //! - **Reads:** at most 12 while a period fits a block: four of text, two of the inverse array,
-//!   two leaves, two groups of leaf minima, and two long LCPs.
+//!   two leaves, two groups of leaf minima, and two long LCPs. A compressed index may compare eight
+//!   blocks' worth of text on each side, in as many fewer reads as the text compresses.
 
 use super::inverse::Inverse;
 use super::tree::Tree;
@@ -15,6 +17,9 @@ use crate::cover::Cover;
 use crate::ids::Position;
 use crate::storage::fetch;
 use crate::text::Text;
+
+/// Most places differ soon, so the text is compared in pieces that double from this many symbols.
+const FIRST_PIECE: u64 = 256;
 
 /// The structures of one segment that answer the query.
 #[derive(Clone, Copy)]
@@ -35,19 +40,24 @@ impl Lce<'_> {
         if a == b {
             return Ok(room * width);
         }
-        let shift = cover.meeting_shift(a, b).min(room);
-        if shift > 0 {
-            fetch([a, b].into_iter().map(|at| text.block(at)))?;
-            let head = text.packed(a.0..a.0 + shift)?;
-            let shared = text.common_bits(b, &head, 0..head.len())?;
-            if shared < shift * width {
+        let samples_at = |shift: u64| [a, b].map(|at| cover.next_sample(Position(at.0 + shift)));
+        let shift = cover.meeting_shift(a, b);
+        let shift = room.min(shift + cover.period() * inverse.periods_to_meet(samples_at(shift)));
+        let mut done = 0;
+        while done < shift {
+            let (end, from) = (shift.min(2 * done + FIRST_PIECE), Position(b.0 + done));
+            fetch([Position(a.0 + done), from].into_iter().map(|at| text.block(at)))?;
+            let piece = text.packed(a.0 + done..a.0 + end)?;
+            let shared = done * width + text.common_bits(from, &piece, 0..piece.len())?;
+            if shared < end * width {
                 return Ok(shared);
             }
+            done = end;
         }
         if shift == room {
             return Ok(shift * width);
         }
-        let samples = [a, b].map(|at| cover.next_sample(Position(at.0 + shift)));
+        let samples = samples_at(shift);
         fetch(samples.into_iter().map(|sample| inverse.block(sample)))?;
         let rest = tree.min_lcp_bits(inverse.rank(samples[0])?, inverse.rank(samples[1])?)?;
         Ok(rest.saturating_add(shift * width))

@@ -9,7 +9,6 @@ use super::shortcuts::Shortcuts;
 use super::tree::Tree;
 use crate::Result;
 use crate::cover::Cover;
-use crate::ids::Position;
 use crate::storage::Folder;
 use crate::text::{Documents, SymbolKind, Text, check_line_counts};
 
@@ -57,7 +56,6 @@ impl Segment {
     pub fn open(folder: Folder, cover: u32, first_document: u64) -> Result<Self> {
         let (cover, text) = (Cover::new(cover), Text::open(&folder)?);
         let shape = text.shape();
-        let samples = cover.next_sample(Position(shape.len)).0;
         let tree = Tree::open(&folder, &cover, shape)?;
         let documents = Documents::open(&folder)?;
         if documents.symbols() + documents.count() > shape.len {
@@ -68,7 +66,7 @@ impl Segment {
             jumps: Jumps::open(&folder, &cover, shape, &tree)?,
             tree,
             layers: Layers::open(&folder, &cover, shape)?,
-            inverse: Inverse::open(&folder, samples)?,
+            inverse: Inverse::open(&folder, &cover, shape)?,
             screen: Screen::open(&folder, shape)?,
             shortcuts: Shortcuts::open(&folder, &cover, shape)?,
             folder,
@@ -101,7 +99,7 @@ pub(crate) const CHECKS: &[Check] = &[
     |segment| segment.text.check(),
     |segment| check_line_counts(&segment.text, &segment.documents),
     |segment| segment.tree.check(&segment.text),
-    |segment| segment.inverse.check(),
+    |segment| segment.inverse.check(&segment.tree),
     |segment| segment.layers.check(&segment.cover, &segment.text, &segment.inverse),
     |segment| segment.jumps.check(),
     |segment| segment.screen.check(&segment.cover, &segment.text),

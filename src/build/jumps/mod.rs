@@ -1,12 +1,13 @@
-//! Writing the tries and both ancestor structures, from the finished B-tree and inverse array.
+//! Writing the tries and both ancestor structures, from the finished B-tree.
 //!
-//! It makes one pass each over the text, the inverse array and the leaves. All else is sorts of
+//! It makes one pass over the text and two over the leaves. All else is sorts of about
 //! `g` records for each summary suffix, and of two for each leaf.
 
 #[cfg(feature = "lab")]
 pub(crate) mod bare;
 mod marks;
 mod minima;
+mod ranks;
 mod record;
 mod shifted;
 #[cfg(test)]
@@ -21,7 +22,6 @@ use super::Workspace;
 use crate::Result;
 use crate::cover::Cover;
 use crate::storage::{Folder, Stream, StreamWriter};
-use crate::structures::inverse::Inverse;
 use crate::structures::jumps::{MAX_STRIDE, TrieShape};
 use crate::structures::tree::Tree;
 use crate::text::Text;
@@ -47,7 +47,6 @@ const FENCE_LEVELS: usize = 4;
 struct Finished<'a> {
     cover: &'a Cover,
     text: &'a Text,
-    inverse: &'a Inverse,
     tree: &'a Tree,
 }
 
@@ -58,19 +57,13 @@ pub(crate) fn write(
     text: &Text,
 ) -> Result<()> {
     let tree = Tree::open(folder, cover, text.shape())?;
-    let inverse = Inverse::open(folder, tree.rows())?;
     let record_bytes = RecordLayout::new(cover, text.shape()).record_bytes() as u64;
     let spacing = MIN_SPACING.max(ROWS_PER_RECORD_BYTE * record_bytes);
     let stride = spacing.div_ceil(tree.rows_per_leaf()).clamp(MIN_STRIDE, MAX_STRIDE);
     let spare = if workspace.streams() >= ROOMY_STREAMS { workspace.memory / 4 } else { 0 };
     let _loan = workspace.scratch.lend(spare);
     let workspace = workspace.share(workspace.memory - spare, workspace.threads);
-    write_strided(
-        &workspace,
-        folder,
-        Finished { cover, text, inverse: &inverse, tree: &tree },
-        stride,
-    )
+    write_strided(&workspace, folder, Finished { cover, text, tree: &tree }, stride)
 }
 
 /// The same with `stride` leaves from one summary suffix to the next.

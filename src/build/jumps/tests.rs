@@ -191,7 +191,6 @@ impl Case {
         let (codes, width) = (text.all_codes(), text.shape().width);
         let oracle = Oracle::new(&cover, &codes, width, 1000);
         let workspace = Workspace::for_tests(512, 1 << 20, 1);
-        crate::build::layers::write(&workspace, &folder, &cover, &text, &oracle, false).unwrap();
         crate::build::tree::write(&workspace, &folder, &cover, &text, &oracle).unwrap();
         let tree = Tree::open(&folder, &cover, text.shape()).unwrap();
         let bits =
@@ -219,8 +218,7 @@ impl Case {
 
     fn write(&self, workspace: &Workspace, stride: u64) -> Jumps {
         let Self { cover, folder, text, tree, .. } = self;
-        let inverse = &Inverse::open(folder, tree.rows()).unwrap();
-        write_strided(workspace, folder, Finished { cover, text, inverse, tree }, stride).unwrap();
+        write_strided(workspace, folder, Finished { cover, text, tree }, stride).unwrap();
         Jumps::open(&self.folder, &self.cover, self.text.shape(), &self.tree).unwrap()
     }
 

@@ -1,17 +1,17 @@
 //! Sorting the shifted suffixes, which start at positions that are not sampled.
 //!
-//! One pass over the text and the inverse array gives each summary suffix a window, as
+//! One pass over the text and the [`WindowRanks`] gives each summary suffix a window, as
 //! [`super::record`] describes it. As many windows as fit are sorted in memory; if there are more,
 //! the runs are merged.
 
+use super::ranks::WindowRanks;
 use super::record::{HEADER, Origin, RecordLayout, Suffix};
 use super::trie::Entry;
 use super::{Finished, SCRATCH, buffer_bytes};
 use crate::Result;
 use crate::build::Workspace;
-use crate::ids::{Position, Sample};
 use crate::sort::{Sorted, reduce_runs};
-use crate::storage::{Buffer, Stream, StreamReader, Sweep};
+use crate::storage::{Buffer, Stream, StreamReader};
 use crate::text::TextSweep;
 use crate::text::bits::{self, SLACK};
 
@@ -28,12 +28,15 @@ pub(super) fn sort(
 ) -> Result<()> {
     let (layout, cost) =
         (RecordLayout::new(finished.cover, finished.text.shape()), workspace.scratch.stream_cost());
-    let mut places = by_position(workspace, summary)?;
-    let room =
-        workspace.memory.saturating_sub(places.memory() + 2 * buffer_bytes(workspace) + cost);
+    let mut ranks = WindowRanks::collect(&workspace.step(0.0, 0.3), finished, summary)?;
+    let workspace = &workspace.step(0.3, 1.0);
+    let mut places = by_position(workspace, summary, ranks.memory())?;
+    let room = workspace
+        .memory
+        .saturating_sub(places.memory() + ranks.memory() + buffer_bytes(workspace) + cost);
     let mut batch = Batch::new(workspace, finished, room, count);
     if batch.capacity as u64 >= count {
-        batch.load(&mut places, &|done| workspace.advance(done, 2 * count))?;
+        batch.load(&mut places, &mut ranks, &|done| workspace.advance(done, 2 * count))?;
         return batch.drain(sink);
     }
     let (spool, mut runs, mut loaded) = (workspace.scratch.spool(SCRATCH), Vec::new(), 0);
@@ -44,18 +47,18 @@ pub(super) fn sort(
         run.finish()
     };
     while places.peek()?.is_some() {
-        batch.load(&mut places, &|done| workspace.advance(loaded + done, 2 * count))?;
+        batch.load(&mut places, &mut ranks, &|done| workspace.advance(loaded + done, 2 * count))?;
         loaded += batch.capacity as u64;
         let mut run = spool.writer();
         batch.drain(&mut |_, suffix| layout.write(suffix, &mut run))?;
         runs.push(run.finish()?);
         if runs.len() >= MAX_RUNS {
             drop(batch);
-            reduce_runs(&mut runs, fan_in * 3 / 4, MAX_RUNS / 2, &mut &merge_to_run)?;
+            reduce_runs(&mut runs, fan_in * 5 / 8, MAX_RUNS / 2, &mut &merge_to_run)?;
             batch = Batch::new(workspace, finished, room, count);
         }
     }
-    drop((batch, places));
+    drop((batch, places, ranks));
     reduce_runs(&mut runs, fan_in, fan_in, &mut &merge_to_run)?;
     merge(layout, runs, sink)
 }
@@ -63,9 +66,9 @@ pub(super) fn sort(
 /// With this many runs, some are merged early, so that their list stays small.
 const MAX_RUNS: usize = 2048;
 
-/// The position and number of each summary suffix, in text order.
-fn by_position(workspace: &Workspace, summary: &Stream) -> Result<Sorted<u64, 2>> {
-    let mut places = workspace.sorter(SCRATCH, workspace.scratch.stream_cost(), 1);
+/// The position and number of each summary suffix, in text order. The caller has `held` bytes.
+fn by_position(workspace: &Workspace, summary: &Stream, held: usize) -> Result<Sorted<u64, 2>> {
+    let mut places = workspace.sorter(SCRATCH, held + workspace.scratch.stream_cost(), 1);
     let (mut entries, mut suffix) = (summary.read(), 0);
     while let Some([position, _]) = entries.next::<Entry>()? {
         places.push([position, suffix])?;
@@ -82,7 +85,6 @@ struct Batch<'a> {
     finished: Finished<'a>,
     layout: RecordLayout<'a>,
     text: TextSweep<'a>,
-    inverse: Sweep<'a>,
     capacity: usize,
     len: usize,
     windows: Buffer<u8>,
@@ -101,7 +103,6 @@ impl<'a> Batch<'a> {
             finished,
             layout,
             text: TextSweep::new(finished.text, buffer_bytes(workspace)),
-            inverse: Sweep::new(finished.inverse.block(Sample(0)).0, buffer_bytes(workspace)),
             capacity,
             len: 0,
             windows: Buffer::zeroed(capacity * window_bytes + SLACK),
@@ -113,9 +114,10 @@ impl<'a> Batch<'a> {
     fn load(
         &mut self,
         places: &mut Sorted<u64, 2>,
+        ranks: &mut WindowRanks,
         advance: &dyn Fn(u64) -> Result<()>,
     ) -> Result<()> {
-        let Finished { cover, text, inverse, tree } = self.finished;
+        let Finished { cover, text, .. } = self.finished;
         let (text_start, window_bytes) = self.layout.text_span(cover.max_gap());
         self.len = 0;
         for window in self.windows.chunks_exact_mut(window_bytes).take(self.capacity) {
@@ -128,11 +130,8 @@ impl<'a> Batch<'a> {
             let header = [position, Origin { suffix, shift: 0 }.pack()];
             window[..HEADER].copy_from_slice(bytemuck::bytes_of(&header));
             let slots = window[HEADER..text_start].chunks_exact_mut(self.layout.rank_bytes);
-            for (sample, slot) in (cover.next_sample(Position(position)).0..tree.rows()).zip(slots)
-            {
-                let block = self.inverse.block(inverse.block(Sample(sample)).1)?;
-                let rank = inverse.rank_in(block, Sample(sample))?.0 + 1;
-                slot.copy_from_slice(&rank.to_le_bytes()[..slot.len()]);
+            for (rank, slot) in ranks.at(position)?.zip(slots) {
+                slot.copy_from_slice(&(rank + 1).to_le_bytes()[..slot.len()]);
             }
             let start = position * self.layout.width / 8;
             let end = text.shape().bytes().min(start + (window_bytes - text_start) as u64);

@@ -1,7 +1,8 @@
 //! All layers of one part of the text, built in memory.
 //!
 //! The result is one stream of the part's columns, level after level. For fast locating, each
-//! layer starts with its rows' sample numbers.
+//! layer starts with its rows' sample numbers. A sparse inverse array does not break into blocks
+//! where the parts do, so its ranks go first in the stream, after their number.
 
 use std::ops::Range;
 
@@ -33,8 +34,10 @@ pub(super) fn build_all<N: Number>(
 ) -> Result<Vec<Stream>> {
     let new = || Chunk::<N>::new(stage, parts.samples(0).count());
     parallel(stage.plan.chunk_threads, hands.into_iter().enumerate(), new, |chunk, (part, hand)| {
+        let mut out = stage.spool.writer();
         chunk.load(parts.samples(part), hand)?;
-        chunk.columns()
+        chunk.write_ranks(parts.samples(part), &mut out)?;
+        chunk.columns(out)
     })
 }
 
@@ -49,10 +52,9 @@ impl<'a, N: Number> Chunk<'a, N> {
         }
     }
 
-    /// Reads the rows of layer 0 and their text, and writes the ranks in text order.
+    /// Reads the rows of layer 0 and their text, and puts the ranks in text order.
     fn load(&mut self, samples: Range<u64>, hand: Hand) -> Result<()> {
-        let Stage { text, inverse, plan, .. } = self.stage;
-        self.items.load(text, samples.clone())?;
+        self.items.load(self.stage.text, samples.clone())?;
         let mut rows = self.rows.reset(samples.clone().count());
         let ranks = &mut self.ranks[..rows.len()];
         let index = |sample: N| (sample.into() - samples.start) as usize;
@@ -64,13 +66,27 @@ impl<'a, N: Number> Chunk<'a, N> {
             }
             records.iter().for_each(|&[sample, rank]| ranks[index(sample)] = rank);
             Ok(())
-        })?;
-        inverse.write(Sample(samples.start), ranks, plan.inverse_buffer)
+        })
     }
 
-    fn columns(&mut self) -> Result<Stream> {
-        let stage = self.stage;
-        let (mut out, mut counts, mut first_total) = (stage.spool.writer(), Vec::new(), 0);
+    fn write_ranks(&self, samples: Range<u64>, out: &mut StreamWriter) -> Result<()> {
+        let Stage { inverse, plan, .. } = self.stage;
+        let ranks = |run: Range<u64>| {
+            &self.ranks[(run.start - samples.start) as usize..(run.end - samples.start) as usize]
+        };
+        if inverse.keeps_all() {
+            let mut appender = inverse.appender(Sample(samples.start), plan.inverse_buffer);
+            appender.write(ranks(samples.clone()))?;
+            return appender.finish();
+        }
+        out.push(&inverse.kept(samples.clone()).map(|run| run.end - run.start).sum::<u64>())?;
+        inverse
+            .kept(samples.clone())
+            .try_for_each(|run| out.write(bytemuck::cast_slice(ranks(run))))
+    }
+
+    fn columns(&mut self, mut out: StreamWriter) -> Result<Stream> {
+        let (stage, mut counts, mut first_total) = (self.stage, Vec::new(), 0);
         for cut in self.items.cuts(&stage.schedule.digits) {
             if stage.fast_locate && cut.digit.shift == 0 {
                 self.write_samples(&mut out)?;

@@ -9,6 +9,7 @@ use super::interleave::{Batch, Interleaving};
 use super::shuffle::Partitioner;
 use super::{Number, Stage};
 use crate::Result;
+use crate::ids::Sample;
 use crate::lock::{into_inner, lock};
 use crate::storage::{Appender, Buffer, Folder, Stream, StreamReader, StreamWriter};
 use crate::structures::layers::{Cell, Digit, LayersWriter, StoredSamples, pack_samples};
@@ -18,6 +19,9 @@ const NUMBER_TO_DIGIT: usize = 4;
 
 /// The rows that are partitioned at a time where no frames set the cuts.
 const TILE: usize = 4096;
+
+/// The ranks that are copied at a time.
+const JOINED_RANKS: usize = 512;
 
 pub(super) struct Merge<'a> {
     stage: &'a Stage<'a>,
@@ -70,7 +74,10 @@ impl<'a> Merge<'a> {
     }
 
     fn run<N: Number>(mut self, output: &Output) -> Result<()> {
-        let Stage { schedule, fast_locate, .. } = self.stage;
+        let Stage { schedule, fast_locate, inverse, .. } = self.stage;
+        if !inverse.keeps_all() {
+            self.join_ranks::<N>(output)?;
+        }
         for (level, &digit) in schedule.digits.iter().enumerate() {
             if *fast_locate && digit.shift == 0 {
                 self.merge_samples::<N>(output)?;
@@ -91,6 +98,32 @@ impl<'a> Merge<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Joins the parts' slices of a sparse inverse array.
+    fn join_ranks<N: Number>(&mut self, output: &Output) -> Result<()> {
+        let lens: Vec<u64> =
+            self.columns.iter_mut().map(StreamReader::take).collect::<Result<_>>()?;
+        let total: u64 = lens.iter().sum();
+        let mut copy = |sink: &mut dyn FnMut(&[N]) -> Result<()>| {
+            let mut ranks = [N::zeroed(); JOINED_RANKS];
+            for (column, &len) in self.columns.iter_mut().zip(&lens) {
+                for first in (0..len).step_by(JOINED_RANKS) {
+                    let ranks = &mut ranks[..(len - first).min(JOINED_RANKS as u64) as usize];
+                    column.read_exact(bytemuck::cast_slice_mut(ranks))?;
+                    sink(ranks)?;
+                }
+                self.stage.advance(0)?;
+            }
+            Ok(())
+        };
+        if let Output::Stream(out) = output {
+            lock(out).push(&total)?;
+            return copy(&mut |ranks| lock(out).write(bytemuck::cast_slice(ranks)));
+        }
+        let mut appender = self.stage.inverse.appender(Sample(0), self.stage.plan.inverse_buffer);
+        copy(&mut |ranks| appender.write(ranks))?;
+        appender.finish()
     }
 
     /// The rows of the current level, in batches of a multiple of `unit` and about `batch_rows`.

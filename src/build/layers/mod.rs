@@ -102,7 +102,7 @@ impl<'a> Stage<'a> {
     ) -> Result<Self> {
         let samples = cover.next_sample(Position(text.shape().len)).0;
         let schedule = Schedule::new(cover, samples, text.shape().width, folder.payload());
-        let inverse = InverseWriter::create(folder, samples)?;
+        let inverse = InverseWriter::create(folder, cover, text.shape())?;
         let sample_bits = text.shape().width as usize * (2 * cover.parameter() as usize + 2);
         let plan = Plan::new(
             workspace,

@@ -7,7 +7,8 @@ use crate::Result;
 use crate::cover::Cover;
 use crate::ids::{Position, Sample};
 use crate::storage::{Section, Sweep};
-use crate::structures::inverse::{Balance, Inverse};
+use crate::structures::balance::Balance;
+use crate::structures::inverse::Inverse;
 use crate::text::Text;
 
 /// The bytes that are read at a time.
@@ -27,7 +28,8 @@ impl Layers {
         // A step of whole periods and one sample meets every residue.
         let step = self.len(0) / FOLLOWED / cover.residues().len() as u64;
         let step = step * cover.residues().len() as u64 + 1;
-        for sample in (0..self.len(0)).step_by(step as usize).map(Sample) {
+        let spread = (0..self.len(0)).step_by(step as usize).map(Sample);
+        for sample in spread.filter_map(|sample| inverse.next_kept(cover, sample)) {
             self.follow(cover, text, inverse, sample)?;
             // Scattered reads would leave much of the index resident.
             let stored = self.stored.as_ref().map(StoredSamples::section);

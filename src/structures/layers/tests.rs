@@ -11,6 +11,7 @@ use crate::ids::{Position, Rank};
 use crate::storage::Folder;
 use crate::structures::inverse::Inverse;
 use crate::structures::rows::Oracle;
+use crate::structures::tree::Tree;
 use crate::text::{Packed, Text};
 
 struct Case {
@@ -50,6 +51,13 @@ impl Case {
 
     fn open(&self, folder: &Folder) -> Layers {
         Layers::open(folder, &self.cover, self.text.shape()).unwrap()
+    }
+
+    fn tree(&self) -> Tree {
+        let Self { folder, cover, text, order, .. } = self;
+        let workspace = Workspace::for_tests(folder.block_size(), 1 << 20, 1);
+        build::tree::write(&workspace, folder, cover, text, order).unwrap();
+        Tree::open(folder, cover, text.shape()).unwrap()
     }
 
     /// The positions of each layer, in suffix order.
@@ -117,11 +125,15 @@ fn ranges_extend_and_walk_back_as_the_sorted_positions_say() {
             assert_eq!(layers.len(layer), rows.len() as u64);
         }
         (0..40).for_each(|_| case.check_walk(&mut random, &layers, &expected));
-        let inverse = Inverse::open(&case.folder, layers.len(0)).unwrap();
+        let inverse = Inverse::open(&case.folder, &case.cover, case.text.shape()).unwrap();
         for (rank, row) in (0..).zip(&case.order.rows) {
-            assert_eq!(inverse.rank(row.sample).unwrap(), Rank(rank));
+            if !case.folder.compresses()
+                || inverse.next_kept(&case.cover, row.sample) == Some(row.sample)
+            {
+                assert_eq!(inverse.rank(row.sample).unwrap(), Rank(rank));
+            }
         }
-        inverse.check().unwrap();
+        inverse.check(&case.tree()).unwrap();
         layers.check(&case.cover, &case.text, &inverse).unwrap();
     }
 }
@@ -148,11 +160,12 @@ fn a_step_reads_only_the_blocks_that_it_announces() {
 }
 
 #[test]
-fn the_check_notices_the_layers_of_another_text() {
+fn the_checks_notice_the_layers_and_ranks_of_another_text() {
     let [ours, theirs] =
         [5, 6].map(|seed| Case::new(&mut Rng::with_seed(seed), 1, 9, 999, 512, [true; 2]));
     let layers = theirs.open(&theirs.folder);
-    let inverse = Inverse::open(&ours.folder, layers.len(0)).unwrap();
+    let inverse = Inverse::open(&ours.folder, &ours.cover, ours.text.shape()).unwrap();
     let error = layers.check(&ours.cover, &ours.text, &inverse).unwrap_err();
     assert_eq!(error.kind(), crate::ErrorKind::Corrupt);
+    assert_eq!(inverse.check(&theirs.tree()).unwrap_err().kind(), crate::ErrorKind::Corrupt);
 }

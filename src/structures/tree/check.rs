@@ -9,7 +9,7 @@ use super::{LeafSummary, Tree};
 use crate::Result;
 use crate::ids::{Position, Rank, Sample};
 use crate::storage::Section;
-use crate::structures::inverse::Balance;
+use crate::structures::balance::Balance;
 use crate::text::{Text, bits};
 
 /// About this many leaves, and keys of each level, are compared with the text.

@@ -197,6 +197,23 @@ impl Tree {
         Ok(())
     }
 
+    /// Feeds `sink` the first rank and the samples of every leaf, in order and past the cache. It
+    /// reads `buffer_bytes` at a time.
+    pub fn scan_samples(
+        &self,
+        buffer_bytes: usize,
+        mut sink: impl FnMut(Rank, &[Sample]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut sweep, mut samples) = (Sweep::new(&self.leaves, buffer_bytes), Vec::new());
+        for number in 0..self.leaves() {
+            let leaf = self.leaf_in(number, sweep.block(number)?);
+            samples.clear();
+            samples.extend(leaf.ranks().map(|rank| leaf.sample(Rank(rank))));
+            sink(Rank(leaf.ranks().start), &samples)?;
+        }
+        Ok(())
+    }
+
     /// Feeds `sink` the summary of every leaf, in order and past the cache.
     pub fn scan_leaves(&self, mut sink: impl FnMut(LeafSummary) -> Result<()>) -> Result<()> {
         let (Minima { section, group }, payload) = (&self.minima, self.leaves.payload());
