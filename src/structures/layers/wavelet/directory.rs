@@ -55,6 +55,27 @@ fn first_granule(page: &[u8]) -> u64 {
     u64::from_le_bytes(bytemuck::pod_read_unaligned(&page[..8]))
 }
 
+/// How many of a group's first frames hold `granules` at most, and how many they do hold. It works
+/// on four sums of 16 bits at a time.
+#[inline(always)]
+fn frames_within(sizes: &[u8; GROUP_FRAMES], granules: u32) -> (usize, u32) {
+    const ONES: u64 = 0x0001_0001_0001_0001;
+    // The top bit of each lane survives the subtraction of a sum that is no larger.
+    let limit = (u64::from(granules.min(0x7FFF)) | 0x8000) * ONES;
+    let (mut before, mut frames, mut held) = (0, 0, 0);
+    for word in sizes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word)) {
+        let (even, odd) = (word & (0xFF * ONES), word >> 8 & (0xFF * ONES));
+        let odd_ends = (even + odd + before).wrapping_mul(ONES);
+        for (sizes, ends) in [(even, odd_ends - odd), (odd, odd_ends)] {
+            let within = (limit - ends) >> 15 & ONES;
+            (frames, held) = (frames + within, held + (sizes & (0xFF * within)));
+        }
+        before = odd_ends >> 48;
+    }
+    let total = |lanes: u64| lanes.wrapping_mul(ONES) >> 48;
+    (total(frames) as usize, total(held) as u32)
+}
+
 pub(super) struct Directory {
     section: Section,
     shape: PageShape,
@@ -136,14 +157,8 @@ impl Directory {
         let group =
             sums.partition_point(|&sum| u32::from_le_bytes(sum) <= wanted).saturating_sub(1);
         let sizes = &sizes.as_chunks::<GROUP_FRAMES>().0[group];
-        // The frames of the group that end by the wanted granule, and where the last of them ends.
         let rest = wanted.wrapping_sub(u32::from_le_bytes(sums[group]));
-        let (mut passed, mut start, mut end) = (0, 0, 0);
-        for &size in sizes {
-            end += u32::from(size);
-            passed += usize::from(end <= rest);
-            start = std::hint::select_unpredictable(end <= rest, end, start);
-        }
+        let (passed, start) = frames_within(sizes, rest);
         let frame = pages.start * self.shape.frames() + (group * GROUP_FRAMES + passed) as u64;
         match (sizes.get(passed), granule.checked_sub(u64::from(rest - start))) {
             (Some(&size), Some(first)) if frame < self.frames => {

@@ -3,7 +3,9 @@
 use super::bits::{BitVector, PartialRank};
 use super::code::codeword;
 use super::kernel::Kernel;
-use super::layout::{DepthRecord, FrameHeader, FrameShape, Trailer, UNIT_BITS};
+use super::layout::{DepthRecord, FrameHeader, FrameShape, LINE_BYTES, Trailer, UNIT_BITS};
+use crate::storage::prefetch;
+use crate::structures::fields;
 use crate::structures::layers::level::Level;
 
 pub(super) struct FrameReader<'a> {
@@ -28,6 +30,14 @@ impl<'a> FrameReader<'a> {
     #[inline(always)]
     pub fn records(&self) -> &'a [[u8; DepthRecord::BYTES]] {
         self.bytes[self.trailer.records(self.header.depths)..self.trailer.values].as_chunks().0
+    }
+
+    /// Has the processor load the flags, which every depth reads.
+    #[inline(always)]
+    pub fn prefetch_flags(&self) {
+        (LINE_BYTES..self.header.fills())
+            .step_by(LINE_BYTES)
+            .for_each(|at| prefetch(self.bytes, at));
     }
 
     /// The codeword of `value` and its length, if the value occurs.
@@ -74,8 +84,8 @@ impl<'a> FrameReader<'a> {
             codeword,
             positions,
             partial: Default::default(),
-            base: level.read_count(&self.bytes[self.trailer.counts..], value),
-            mask: (1 << level.count_field(value).1) - 1,
+            counts: &self.bytes[self.trailer.counts..],
+            count_field: level.count_field(value),
         }
     }
 }
@@ -89,9 +99,9 @@ pub(super) struct Descent<'a> {
     /// Among the rows of the current depth.
     pub positions: [u16; 2],
     partial: [PartialRank; 2],
-    /// What turns a position at the leaf into a rank in the level, within the bits of `mask`.
-    base: u64,
-    mask: u64,
+    /// The value's count turns a position at the leaf into a rank in the level.
+    counts: &'a [u8],
+    count_field: (usize, u32),
 }
 
 impl Descent<'_> {
@@ -144,6 +154,8 @@ impl Descent<'_> {
 
     #[inline(always)]
     pub fn ranks_at_leaf(&self) -> [u64; 2] {
-        self.positions.map(|position| (self.base + u64::from(position)) & self.mask)
+        let (bit, width) = self.count_field;
+        let count = fields::get(self.counts, bit, width);
+        self.positions.map(|position| (count + u64::from(position)) & ((1 << width) - 1))
     }
 }

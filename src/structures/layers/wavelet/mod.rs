@@ -29,7 +29,7 @@ mod x86;
 use self::directory::Directory;
 use self::frame::FrameReader;
 use self::kernel::{Instructions, Kernel, with_kernel};
-use self::layout::{FrameShape, LINE_BYTES};
+use self::layout::{FrameShape, LINE_BYTES, UNIT_BITS};
 pub(super) use self::writer::WaveletWriter;
 use super::encoding::{Encoding, Frame, Occurrences, RankQuery};
 use super::level::Level;
@@ -39,8 +39,6 @@ use crate::storage::{Folder, Section, prefetch};
 /// The number of this encoding in the section's header.
 pub(super) const ENCODING: u32 = 1;
 
-/// The lines at a frame's front that hold its samples, and usually its flags.
-const FRONT_LINES: usize = 7;
 /// The lines that hold its header, and usually its code.
 const CODE_LINES: usize = 4;
 /// The descents that take turns, so that each waits for memory while the others work.
@@ -98,13 +96,14 @@ impl Wavelets {
         queries: &mut [RankQuery],
     ) -> Result<()> {
         let mut blocks = Vec::with_capacity(queries.len());
-        for &RankQuery { level, value, frame, .. } in &*queries {
+        for &RankQuery { level, value, frame, rows, .. } in &*queries {
             let (block, trailer) = (section.block(frame.block)?, self.shape.trailer(level));
             let bytes = &block[frame.offset..];
             (0..CODE_LINES)
                 .for_each(|x| prefetch(bytes, trailer.counts.saturating_sub(1 + x * LINE_BYTES)));
             prefetch(bytes, trailer.counts + level.count_field(value).0 / 8);
-            (1..FRONT_LINES).for_each(|line| prefetch(bytes, line * LINE_BYTES));
+            // The root's flag is the first bit that a descent needs.
+            prefetch(bytes, LINE_BYTES + rows[0] / (8 * UNIT_BITS));
             blocks.push(block);
         }
         // A word lists the descents that go on.
@@ -116,6 +115,7 @@ impl Wavelets {
                     format!("block {} is not where the directory has it", query.frame.block);
                 return Err(section.corrupt(fault));
             }
+            reader.prefetch_flags();
             let mut descent = reader.descend(kernel, query.level, query.value, query.rows);
             busy |= u32::from(descent.begin(kernel)) << number;
             descents.push(descent);
