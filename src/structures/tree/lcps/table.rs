@@ -7,6 +7,7 @@
 use crate::structures::tree::blind::Bits;
 use crate::structures::tree::key::Key;
 use crate::structures::tree::layout::TABLE_HEADER_BYTES;
+use crate::structures::tree::scan::Stored;
 
 /// A code is a byte, and one is left for the long LCPs.
 const MAX_SHORT: usize = u8::MAX as usize;
@@ -79,20 +80,22 @@ impl<'a> Table<'a> {
         words.map(move |(depth, word)| (depth, u64::from_le_bytes(*word) & top(bits - depth)))
     }
 
-    /// The listed LCPs below `bits`, and then perhaps some zeros.
+    /// The listed LCPs below `bits`, given how many of the bitmap's are.
     #[inline(always)]
-    fn listed_below(&self, bits: u64) -> impl Iterator<Item = u64> {
-        let list = if bits > self.base + 64 * self.bitmap.len() as u64 { self.list } else { &[] };
-        list.iter()
-            .map(|&lcp| u64::from(u16::from_le_bytes(lcp)))
-            .take_while(move |&lcp| lcp < bits)
+    fn listed_below(&self, bits: u64, mapped: usize) -> &'a [[u8; 2]] {
+        if bits <= self.base + 64 * self.bitmap.len() as u64 {
+            return &[];
+        }
+        let list = &self.list[..self.list.len().min(usize::from(self.len).saturating_sub(mapped))];
+        &list[..list.partition_point(|lcp| lcp.get() < bits)]
     }
 
     /// How many short LCPs are below `bits`.
     #[inline]
     pub fn below(&self, bits: u64) -> u64 {
-        let mapped: u32 = self.words_below(bits).map(|(_, word)| word.count_ones()).sum();
-        (u64::from(mapped) + self.listed_below(bits).count() as u64).min(self.len.into())
+        let mapped: usize =
+            self.words_below(bits).map(|(_, word)| word.count_ones() as usize).sum();
+        (mapped + self.listed_below(bits, mapped).len()).min(self.len.into()) as u64
     }
 
     /// The LCP of each code, and `long_from` for the long ones.
@@ -103,7 +106,7 @@ impl<'a> Table<'a> {
             rest.take_while(|&x| x != 0).map(move |x| depth + u64::from(x.trailing_zeros()))
         });
         let mut lcps = [self.long_from as u16; MAX_SHORT + 1];
-        let all = mapped.chain(self.listed_below(u64::MAX)).take(self.len.into());
+        let all = mapped.chain(self.list.iter().map(|lcp| lcp.get())).take(self.len.into());
         all.enumerate().for_each(|(code, lcp)| lcps[code] = lcp as u16);
         lcps
     }
@@ -126,17 +129,24 @@ impl<'a> Table<'a> {
     #[inline(always)]
     fn gather_with(&self, key: &Key, extract: impl Fn(u64, u64) -> u64) -> GatheredKey {
         let (mut words, mut len) = ([0u64; MAX_SHORT.div_ceil(64) + 1], 0);
-        // The new bits are at the top of `bits`.
-        let mut push = |bits: u64, count: u32| {
-            words[len / 64] |= bits >> (len % 64);
-            words[len / 64 + 1] |= bits.unbounded_shl(64 - len as u32 % 64);
-            len = (len + count as usize).min(self.len.into());
+        // The new bits are the low `count` of `bits`.
+        let mut push = |len: &mut usize, bits: u64, count: u32| {
+            let bits = bits.unbounded_shl(64 - count);
+            words[*len / 64] |= bits >> (*len % 64);
+            words[*len / 64 + 1] |= bits.unbounded_shl(64 - *len as u32 % 64);
+            *len = (*len + count as usize).min(self.len.into());
         };
         for (depth, mask) in self.words_below(key.bits()) {
-            let count = mask.count_ones();
-            push(extract(key.word(depth), mask).unbounded_shl(64 - count), count);
+            push(&mut len, extract(key.word(depth), mask), mask.count_ones());
         }
-        self.listed_below(key.bits()).for_each(|depth| push(u64::from(key.bit(depth)) << 63, 1));
+        for depths in self.listed_below(key.bits(), len).chunks(64) {
+            let bit = |depth: &[u8; 2]| u64::from(key.bit(depth.get()));
+            push(
+                &mut len,
+                depths.iter().fold(0, |bits, depth| bits << 1 | bit(depth)),
+                depths.len() as u32,
+            );
+        }
         GatheredKey { bytes: words.map(u64::to_be_bytes), len: len as u64 }
     }
 }
