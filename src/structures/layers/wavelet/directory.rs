@@ -4,23 +4,22 @@
 //!
 //! - **Blocks:** *pages* with the granules of each frame in a byte, and a running sum for each group
 //!   of 16. Then the *fences*: the first granules of evenly spaced pages, in a few blocks at most.
-//! - **Reads:** none if the pages are held in memory, as they are while they are small and the
-//!   cache can spare the room. Else one page, and more only where the fences skip pages.
+//! - **Reads:** none if the pages are a resident [`Table`]. Else one page, and more only where the
+//!   fences skip pages.
 //! - **Size:** 1.25 bytes a frame.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::Result;
-use crate::storage::{Appender, Block, Folder, Section, SectionWriter};
+use crate::storage::{Appender, Block, Folder, Section, SectionWriter, Table};
 
 const SECTION: &str = "layer-directory";
 const ENCODING: u32 = 1;
 
 const GROUP_FRAMES: usize = 16;
-/// The blocks that any segment may keep in memory, be they fences or pages.
-const SMALL_BLOCKS: u64 = 8;
-/// Reading more than this on opening would delay a single query by more than it saves.
-const MAX_HELD_BYTES: u64 = 512 << 10;
+/// The most blocks of fences, which are always in memory.
+const FENCE_BLOCKS: u64 = 8;
 
 /// A page is its first granule, a u32 for each group, and a byte for each frame.
 #[derive(Clone, Copy)]
@@ -33,7 +32,7 @@ impl PageShape {
     fn new(payload: usize) -> Self {
         Self {
             groups: (payload - 8) / (4 + GROUP_FRAMES),
-            max_fences: SMALL_BLOCKS * payload as u64 / 8,
+            max_fences: FENCE_BLOCKS * payload as u64 / 8,
         }
     }
 
@@ -84,8 +83,8 @@ pub(super) struct Directory {
     stride: u64,
     /// Without that of page zero.
     fences: Vec<u64>,
-    /// The payloads of all pages, if they are held.
-    held: Option<Vec<u8>>,
+    /// The payloads of all pages.
+    table: Table,
 }
 
 impl Directory {
@@ -101,13 +100,10 @@ impl Directory {
             return Err(section.corrupt("it belongs to other layers"));
         }
         let page_bytes = pages * payload as u64;
-        let is_held = pages <= SMALL_BLOCKS
-            || page_bytes <= MAX_HELD_BYTES && pages <= folder.cache().capacity() as u64 / 16;
-        let first = if is_held { 0 } else { page_bytes };
-        let mut bytes = vec![0; (page_bytes - first) as usize + fence_bytes];
-        section.read_bulk(first, &mut bytes)?;
-        let fences = bytes[bytes.len() - fence_bytes..].chunks(8).map(first_granule).collect();
-        Ok(Self { section, shape, frames, pages, stride, fences, held: is_held.then_some(bytes) })
+        let (table, mut bytes) = (Table::open(&section, 0..page_bytes)?, vec![0; fence_bytes]);
+        section.read_bulk(page_bytes, &mut bytes)?;
+        let fences = bytes.chunks(8).map(first_granule).collect();
+        Ok(Self { section, shape, frames, pages, stride, fences, table })
     }
 
     pub fn section(&self) -> &Section {
@@ -124,21 +120,20 @@ impl Directory {
     /// The block that [`Self::find`] reads first, if it reads any.
     #[inline(always)]
     pub fn block(&self, granule: u64) -> Option<(&Section, u64)> {
-        let pages = self.held.is_none().then(|| self.pages_around(granule))?;
+        let pages = (!self.table.is_resident()).then(|| self.pages_around(granule))?;
         Some((&self.section, pages.start.midpoint(pages.end)))
     }
 
     #[inline(always)]
     fn page(&self, number: u64) -> Result<Block<'_>> {
         let payload = self.section.payload();
-        match self
-            .held
-            .as_ref()
-            .and_then(|all| all.get(number as usize * payload..)?.get(..payload))
+        if self.table.is_resident()
+            && let Cow::Borrowed(all) = self.table.whole()?
+            && let Some(page) = all.get(number as usize * payload..(number as usize + 1) * payload)
         {
-            Some(page) => Ok(Block::Mapped(page)),
-            None => self.section.block(number),
+            return Ok(Block::Mapped(page));
         }
+        self.section.block(number)
     }
 
     /// The frame that holds `granule`, and all its granules.
@@ -254,9 +249,8 @@ mod tests {
     fn it_finds_frames_whether_held_or_read_and_however_far_apart_the_fences() {
         let mut random = fastrand::Rng::with_seed(1);
         // A page has 400 frames, and there is room for 508 fences.
-        for (frames, most_reads) in
-            [(1, 0), (400, 0), (401, 0), (9000, 1), (203_200, 1), (420_000, 3)]
-        {
+        let cases = [(1, 0), (400, 0), (401, 1), (9000, 0), (203_200, 1), (420_000, 3)];
+        for (frames, most_reads) in cases {
             let folder = Folder::in_memory(512);
             let (mut writer, mut starts) = (DirectoryWriter::create(&folder).unwrap(), vec![0]);
             for frame in 0..frames {
@@ -265,6 +259,7 @@ mod tests {
                 starts.push(starts[frame] + u64::from(size));
             }
             writer.finish().unwrap();
+            let _no_room = (most_reads > 0).then(|| folder.cache().use_up_table_room());
             let directory = Directory::open(&folder, frames as u64).unwrap();
             for frame in (0..500).map(|_| random.usize(..frames)).chain([0, frames - 1]) {
                 let (granules, before) =
