@@ -27,7 +27,7 @@ fn extensions_agree_with_brute_force() {
         let text = recipe.bytes(if round < 6 { 50 } else { 40_000 }, round);
         let documents = [&text[..], &[], &text[..text.len() / 2]];
         let builder = Builder::new().block_size(512).sampling(Sampling::Fixed(rng.u32(..8)));
-        let index = build(builder, &documents);
+        let index = build(builder.compress(round % 4 < 3), &documents);
         for _ in 0..300 {
             let [a, b] = [(); 2].map(|()| [0, 0, 0, 1, 2, 2, 2][rng.usize(..7)]);
             let a_at = rng.usize(..=documents[a].len());
@@ -40,13 +40,17 @@ fn extensions_agree_with_brute_force() {
 }
 
 #[test]
-fn twelve_reads_are_enough_at_any_size() {
+fn a_fixed_number_of_reads_is_enough_at_any_size() {
     let mut rng = Rng::with_seed(22);
-    for (block, len) in [(4096, 40_000), (4096, 4_000_000), (512, 400_000)] {
+    // A sparse inverse array adds up to eight blocks of text on each side, and a leaf's packed long
+    // LCPs can lie in two blocks.
+    let plain = [(4096, 40_000), (4096, 4_000_000), (512, 400_000)].map(|case| (case, false, 12));
+    let compressed = [(4096, 1_000_000), (512, 400_000)].map(|case| (case, true, 30));
+    for ((block, len), compress, ceiling) in plain.into_iter().chain(compressed) {
         // A run gives long LCPs between rows that are many leaves apart.
         let copy = Recipe::Random { sigma: 200 }.bytes(len / 4, 1);
         let text = [&copy[..], &vec![7; len / 2], &copy].concat();
-        let index = build(Builder::new().block_size(block), &[&text[..]]);
+        let index = build(Builder::new().block_size(block).compress(compress), &[&text[..]]);
         let mut most = 0;
         for query in 0..600 {
             let (a, b, expected) = if query % 2 == 0 {
@@ -62,7 +66,7 @@ fn twelve_reads_are_enough_at_any_size() {
             let (all, documents) = cold_reads(&index, "documents", lce);
             most = most.max(all - documents);
         }
-        assert!((8..=12).contains(&most), "{most} reads in {len} bytes");
+        assert!((8..=ceiling).contains(&most), "{most} reads in {len} bytes");
     }
 }
 
