@@ -10,8 +10,8 @@ from coverdex import _native
 from coverdex._index import Index, rows
 from coverdex._types import Size, StrPath, to_bytes
 
-INDEX_MEMORY = 1 << 20
-"""What an open index may hold, which is little: the text is scanned past its cache."""
+INDEX_MEMORY = 16 << 20
+"""The budget of an open index, of which it uses half. That lists some 10,000 segments."""
 
 OutputFormat: TypeAlias = Literal["auto", "jsonl", "fasta", "u16", "u32"]
 
@@ -26,7 +26,7 @@ class Repeat(NamedTuple):
 
 
 class SearchOptions(TypedDict, total=False):
-    """What a search for repeats may use. ``memory`` is on top of what the interpreter holds."""
+    """What a search for repeats may use. ``memory`` is on top of the open indexes."""
 
     memory: Size | None
     threads: int | None

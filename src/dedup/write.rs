@@ -141,6 +141,7 @@ impl<'a> Writer<'a> {
                 if span.start < kept_from || span.start > span.end {
                     return Err(disorder());
                 }
+                advance(span.start)?;
                 let cut = self.rounded(number, span)?;
                 if !cut.is_empty() {
                     self.copy(number, kept_from..cut.start, &advance)?;
@@ -175,6 +176,7 @@ impl<'a> Writer<'a> {
                 String::from_utf8_lossy(&name)
             )
         }));
+        reporter.advance(1.0)?;
         let header = self.encoder.header(self.draft.len());
         self.draft.publish(&header).map(|()| report)
     }

@@ -57,7 +57,11 @@ impl Builder {
         let (locked, manifest) = LockedFolder::claim_index(self.chosen_storage(), index)?;
         let (recipe, device) = self.inherit(Action::Remove, &locked, &manifest)?;
         let mut plan = self.divide_memory(recipe.block_size)?;
-        finish_stopped_removal(&locked)?;
+        let is_retry = finish_stopped_removal(&locked)?;
+        let names = Box::new(names.map(|name| match name? {
+            name if is_retry && name.starts_with(b"#") => Err(renumbered(index)),
+            name => Ok(name),
+        }));
         let documents = self.find_documents(&locked, names, &plan)?;
         if documents.is_empty() {
             let info = open_headers(&locked.storage, index)?.info();
@@ -101,13 +105,24 @@ impl Builder {
 type Names<'a> = Box<dyn Iterator<Item = Result<Vec<u8>>> + 'a>;
 
 /// A removal that stopped after publishing has left the old segments. Its names are unknown by
-/// then, so running it again has to delete them before it looks at the names.
-fn finish_stopped_removal(locked: &LockedFolder) -> Result<()> {
+/// then, so running it again has to delete them before it looks at the names. Returns
+/// whether there was such a removal.
+fn finish_stopped_removal(locked: &LockedFolder) -> Result<bool> {
     let holds = |folder: &Path, name: &str| -> Result<bool> {
         Ok(list(&*locked.storage, folder)?.iter().any(|found| found == name))
     };
-    if holds(&locked.path, UNFINISHED)? && !holds(&locked.unfinished(), Checkpoint::NAME)? {
+    let is_stopped =
+        holds(&locked.path, UNFINISHED)? && !holds(&locked.unfinished(), Checkpoint::NAME)?;
+    if is_stopped {
         locked.tidy(InUse::Erase)?;
     }
-    Ok(())
+    Ok(is_stopped)
+}
+
+/// Running a stopped removal again must not take out the document that now has its number.
+fn renumbered(index: &Path) -> Error {
+    let cause = "an earlier change was stopped, and may have given the documents other numbers";
+    Error::argument(cause)
+        .at(index)
+        .advise("it is cleared away now; check each #N and run this again")
 }

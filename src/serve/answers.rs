@@ -7,11 +7,12 @@ use super::limits::{
     MAX_CONTEXT, MAX_DOCS_PATTERNS, MAX_OFFSET, MAX_PATTERNS, MAX_REPLY_SYMBOLS, MAX_RESULTS,
 };
 use super::messages::{
-    Context, CountReply, CountRequest, DocsReply, DocsRequest, DocumentCounts, DocumentKey,
-    DocumentRef, ExtractReply, ExtractRequest, Hit, InfoReply, LocateReply, LocateRequest,
-    MatchReply, MatchRequest, NextReply, NextRequest, NextSymbol, Piece, Span, Text,
+    Context, CountReply, CountRequest, DocsReply, DocsRequest, DocumentCounts, DocumentRef,
+    ExtractReply, ExtractRequest, Hit, InfoReply, LocateReply, LocateRequest, MatchReply,
+    MatchRequest, NextReply, NextRequest, NextSymbol, Piece, Span,
 };
 use super::refusal::{Answer, Refusal};
+use super::values::{DocumentKey, Text, Texts};
 use crate::index::{DocsOptions, Index, NextOptions, Notation, QueryOptions};
 use crate::text::{SymbolKind, Symbols};
 
@@ -42,6 +43,9 @@ fn page<T>(
 ) -> Answer<(Vec<T>, Option<u64>)> {
     let (skipped, wanted) =
         (at_most("offset", offset, MAX_OFFSET)?, at_most("limit", limit, MAX_RESULTS)?);
+    if wanted == 0 {
+        return Err(Refusal::invalid("limit must be at least 1"));
+    }
     let mut found = Vec::new();
     for (number, result) in results.enumerate().take(skipped + wanted + 1) {
         found.extend(Some(result?).filter(|_| number >= skipped));
@@ -216,7 +220,7 @@ impl Answerer {
         })
     }
 
-    fn all_symbols(&self, texts: Vec<Text>, hex: bool, most: usize) -> Answer<Vec<Symbols>> {
+    fn all_symbols(&self, Texts(texts): Texts, hex: bool, most: usize) -> Answer<Vec<Symbols>> {
         at_most("the number of patterns", texts.len() as u64, most as u64)?;
         texts.into_iter().map(|text| self.symbols(text, hex)).collect()
     }

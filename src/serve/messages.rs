@@ -6,23 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::limits::{MAX_CONTEXT, MAX_DOCS_PATTERNS, MAX_OFFSET, MAX_PATTERNS, MAX_RESULTS};
-
-/// A string, or token ids. In a request to an index of tokens, a string is read as the command
-/// reads a pattern. In a reply, bytes that are not UTF-8 become U+FFFD.
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(untagged, expecting = "a string, or an array of token ids")]
-pub(super) enum Text {
-    String(String),
-    Tokens(Vec<u32>),
-}
-
-/// A document's number, or its name.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "a document's number or name")]
-pub(super) enum DocumentKey {
-    Number(u64),
-    Name(String),
-}
+use super::values::{DocumentKey, Text, Texts};
 
 fn page_len() -> u64 {
     20
@@ -34,7 +18,7 @@ fn page_len() -> u64 {
 pub(super) struct CountRequest {
     pub pattern: Option<Text>,
     #[schemars(length(max = MAX_PATTERNS))]
-    pub patterns: Option<Vec<Text>>,
+    pub patterns: Option<Texts>,
     /// Whether strings are hexadecimal bytes.
     #[serde(default)]
     pub hex: bool,
@@ -83,7 +67,7 @@ pub(super) struct LocateRequest {
     #[schemars(range(max = MAX_OFFSET))]
     pub offset: u64,
     #[serde(default = "page_len")]
-    #[schemars(range(max = MAX_RESULTS))]
+    #[schemars(range(min = 1, max = MAX_RESULTS))]
     pub limit: u64,
 }
 
@@ -93,7 +77,7 @@ pub(super) struct LocateReply {
     pub count: u64,
     pub sorted: bool,
     pub hits: Vec<Hit>,
-    /// The offset of the next page, if there is one.
+    /// The offset of the next page, if there is one. It may be past the limit on offsets.
     pub next_offset: Option<u64>,
     /// If there is no hit, what in the pattern's spelling is the likely cause.
     pub hint: Option<String>,
@@ -223,7 +207,7 @@ pub(super) struct NextSymbol {
 #[serde(deny_unknown_fields)]
 pub(super) struct DocsRequest {
     #[schemars(length(min = 1, max = MAX_DOCS_PATTERNS))]
-    pub patterns: Vec<Text>,
+    pub patterns: Texts,
     /// Takes the documents that hold any of the patterns, not only those that hold all.
     #[serde(default)]
     pub any: bool,
@@ -240,14 +224,14 @@ pub(super) struct DocsRequest {
     #[schemars(range(max = MAX_OFFSET))]
     pub offset: u64,
     #[serde(default = "page_len")]
-    #[schemars(range(max = MAX_RESULTS))]
+    #[schemars(range(min = 1, max = MAX_RESULTS))]
     pub limit: u64,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
 pub(super) struct DocsReply {
     pub documents: Vec<DocumentCounts>,
-    /// The offset of the next page, if there is one.
+    /// The offset of the next page, if there is one. It may be past the limit on offsets.
     pub next_offset: Option<u64>,
 }
 

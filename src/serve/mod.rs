@@ -15,5 +15,6 @@ mod openapi;
 mod refusal;
 mod routes;
 mod server;
+mod values;
 
 pub use self::server::{ServeOptions, Server};

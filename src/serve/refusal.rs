@@ -4,6 +4,9 @@ use hyper::StatusCode;
 
 use crate::{Error, ErrorKind};
 
+/// A message may quote the request, so it is cut after this many characters.
+const MAX_MESSAGE: usize = 1000;
+
 #[derive(Debug)]
 pub(super) struct Refusal {
     pub status: StatusCode,
@@ -14,7 +17,10 @@ pub(super) type Answer<T> = Result<T, Refusal>;
 
 impl Refusal {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into() }
+        let message = message.into();
+        let cut =
+            message.char_indices().nth(MAX_MESSAGE).map(|(at, _)| format!("{}…", &message[..at]));
+        Self { status, message: cut.unwrap_or(message) }
     }
 
     pub fn invalid(message: impl Into<String>) -> Self {

@@ -1,6 +1,7 @@
 //! The commands `repeats` and `dedup`.
 
 use std::io::Write;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -15,8 +16,10 @@ use crate::progress::Meter;
 use crate::signals::Interruption;
 use crate::units::{many, number};
 
-/// What an open index may hold, which is little: the text is scanned past its cache.
-const INDEX_MEMORY: u64 = 1 << 20;
+/// An open index needs little, since the text is scanned past its cache, unless it has very many
+/// segments. Its budget is this share of the whole, within these bounds, and it uses half.
+const INDEX_SHARE: u64 = 16;
+const INDEX_MEMORY: RangeInclusive<u64> = 1 << 20..=32 << 20;
 /// The symbols of a repeated passage that a summary shows.
 const SHOWN_SYMBOLS: u64 = 60;
 
@@ -91,7 +94,9 @@ fn run<T>(
     job: impl FnOnce(RepeatFinder, &Index, &mut Output) -> Result<T>,
 ) -> Result<(Index, T)> {
     let mut options = OpenOptions::default();
-    options.memory = Some(INDEX_MEMORY);
+    let (least, most) = INDEX_MEMORY.into_inner();
+    let index_memory = args.memory.map_or(most, |all| (all / INDEX_SHARE).clamp(least, most));
+    options.memory = Some(index_memory);
     options.direct_io = args.direct_io;
     // The temporary folder is often in RAM, so it is the last choice.
     options.tmp = args.tmp.clone().or_else(|| is_writable(&args.index).then(|| args.index.clone()));
@@ -102,7 +107,9 @@ fn run<T>(
     let interruption = Interruption::with_advice(advice.clone())?;
     let mut finder = RepeatFinder::new(args.min_len).cancel(interruption.flag());
     finder = other.iter().fold(finder, RepeatFinder::against);
-    finder = args.memory.into_iter().fold(finder, RepeatFinder::memory);
+    // The finder allows for caches of the least size.
+    let cached = (index_memory - least) / if other.is_some() { 1 } else { 2 };
+    finder = args.memory.iter().fold(finder, |finder, all| finder.memory(all - cached));
     finder = args.disk.into_iter().fold(finder, RepeatFinder::disk);
     finder = args.threads.into_iter().fold(finder, RepeatFinder::threads);
     let meter = Arc::new(Meter::new());

@@ -18,3 +18,13 @@ fn names_come_from_arguments_files_and_the_results_of_locate() {
     assert_eq!(sandbox.ok("count idx fox owl"), "0\n1\n");
     assert_eq!(std::fs::read_dir(sandbox.path("idx")).unwrap().count(), 2);
 }
+
+#[test]
+fn a_number_is_refused_once_after_a_removal_that_was_stopped() {
+    let sandbox = Sandbox::indexed(&[("a", b"red"), ("b", b"red")], "");
+    std::fs::create_dir(sandbox.path("idx/unfinished-build")).unwrap();
+    sandbox.refuses("remove idx '#0'", &["other numbers"]);
+    assert_eq!(sandbox.ok("count idx red"), "2\n");
+    sandbox.ok("remove idx '#0'");
+    assert_eq!(sandbox.ok("locate idx red"), "b\t0\t3\n");
+}

@@ -66,6 +66,8 @@ fn a_bad_request_gets_its_cause_in_json() {
         ("extract", json!({"document": 0}), 400, "less at a time"),
         ("extract", json!({"document": 0, "start": 9, "end": 2}), 400, "out of range"),
         ("extract", json!({"document": "nobody"}), 404, "nobody"),
+        ("extract", json!({"document": "x".repeat(5000)}), 404, "x…"),
+        ("locate", json!({"pattern": "a", "limit": 0}), 400, "at least 1"),
         ("remove", json!({}), 404, "path"),
         ("info", json!({}), 405, "GET"),
     ] {
