@@ -6,16 +6,19 @@ use coverdex::{
     Builder, ErrorKind, FileStorage, Input, InputOptions, MemoryStorage, Storage, Symbols,
 };
 
-use super::{INDEX, answers, files, open, probes, put, repetitive, sound_answers, tiny, verify};
+use super::{
+    INDEX, answers, files, open, probes, put, repetitive, sound_answers, tiny, verify, wordy,
+};
 
-/// An index of two segments with every kind of section, and patterns to ask it.
+/// An index of a compressed and an uncompressed segment, and patterns to ask it.
 fn specimen(builder: Builder, path: &Path, seed: u64) -> Vec<Symbols> {
-    let documents = [repetitive(3000, seed), b"Mixed Case".to_vec(), repetitive(900, seed + 1)];
+    let documents = [wordy(4500, seed), b"Mixed Case".to_vec(), repetitive(900, seed + 1)];
     let mut options = InputOptions::default();
     options.ignore_case = true;
     let named = |at: usize| Ok((format!("name {at}"), documents[at].clone()));
     builder.clone().input_options(options).build(Input::named((0..2).map(named)), path).unwrap();
-    builder.fast_locate(true).add(Input::named([named(2)]), path).unwrap();
+    let report = builder.fast_locate(true).compress(false).add(Input::named([named(2)]), path);
+    assert!(report.unwrap().info.structures.contains_key("codebook"));
     probes(&documents, 5, seed)
 }
 

@@ -1,7 +1,6 @@
 //! Stored indexes of each kind, which every later release must still read.
 //!
-//! `tests/fixtures/renew` writes them anew. After the first release, a change of format adds a
-//! folder for its version instead.
+//! `tests/fixtures/renew` writes those of the newest format anew. A released format's never change.
 
 use std::path::{Path, PathBuf};
 
@@ -9,19 +8,24 @@ use coverdex::{Builder, FileStorage, Format, Index, Input, InputOptions, Samplin
 use datasets::Recipe;
 use serde_json::{Value, json};
 
-use super::{probes, repetitive, sound_answers, verify};
+use super::{probes, repetitive, sound_answers, verify, wordy};
 use crate::support::brute_force;
 
-const KINDS: [&str; 5] = ["binary", "bytes", "sequences", "u16", "u32"];
+/// The first five are in every format.
+const KINDS: [&str; 9] =
+    ["binary", "bytes", "sequences", "u16", "u32", "phrases", "widened", "bases", "uncompressed"];
+const NEWEST: u32 = 2;
 
-fn fixture(kind: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1").join(kind)
+pub(super) fn fixture(format: u32, kind: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/format-{format}/{kind}"))
 }
 
 #[test]
 fn stored_indexes_give_their_stored_answers() {
-    for kind in KINDS {
-        let stored = std::fs::read(fixture(kind).with_extension("json")).unwrap();
+    let first = KINDS[..5].iter().map(|&kind| (1, kind));
+    for (format, kind) in first.chain(KINDS.map(|kind| (NEWEST, kind))) {
+        let path = fixture(format, kind);
+        let stored = std::fs::read(path.with_extension("json")).unwrap();
         let stored: Value = serde_json::from_slice(&stored).unwrap();
         let probe = |symbols: &Value| {
             let symbols = symbols.as_str().unwrap().split(' ');
@@ -31,10 +35,11 @@ fn stored_indexes_give_their_stored_answers() {
             }
         };
         let probes: Vec<_> = stored["probes"].as_array().unwrap().iter().map(probe).collect();
-        let damage = verify(&FileStorage::new(), fixture(kind)).unwrap().damage;
+        let damage = verify(&FileStorage::new(), &path).unwrap().damage;
         assert!(damage.is_empty(), "the stored format has changed: {damage:?}");
-        let answers = sound_answers(&Index::open(fixture(kind)).unwrap(), &probes);
-        assert_eq!(json!(answers), stored["answers"], "{kind}");
+        let index = Index::open(&path).unwrap();
+        assert_eq!(index.info().format_version, format);
+        assert_eq!(json!(sound_answers(&index, &probes)), stored["answers"], "{path:?}");
     }
 }
 
@@ -50,7 +55,7 @@ fn store<S: Copy>(kind: &str, builder: Builder, options: InputOptions, groups: &
 where
     Vec<S>: Into<Symbols>,
 {
-    let (path, folds) = (fixture(kind), options.ignore_case);
+    let (path, folds) = (fixture(NEWEST, kind), options.ignore_case);
     let builder = builder.block_size(512).input_options(options);
     let _ = std::fs::remove_dir_all(&path);
     for (number, group) in groups.iter().enumerate() {
@@ -65,6 +70,8 @@ where
         _ => ids(symbols),
     };
     let texts: Vec<_> = documents.iter().map(|text| folded(&text.clone().into())).collect();
+    let has_frames = index.info().structures.contains_key("codebook");
+    assert!(has_frames || !["phrases", "widened", "bases"].contains(&kind));
     let probes = probes(&documents, 10, 1);
     for probe in &probes {
         let hits = index.locate(probe).unwrap().map(Result::unwrap);
@@ -110,4 +117,12 @@ fn renew() {
     let sparse = Builder::new().sampling(Sampling::Fixed(5));
     let wide = tokens(1 << 16, 2300).iter().map(|id| id * 65_537).collect();
     store("u32", sparse, options(Format::U32, false), &[&[wide]]);
+
+    // The first is long enough for line counts.
+    let (auto, lines) = (|| options(Format::Auto, false), [wordy(17_000, 4), (0..=255).collect()]);
+    store("phrases", Builder::new(), auto(), &[&lines]);
+    store("widened", Builder::new(), auto(), &[&[wordy(8000, 5)]]);
+    let gapped = [repetitive(6000, 6), vec![b'N'; 4000], b"RYKACGT".to_vec()].concat();
+    store("bases", Builder::new(), auto(), &[&[gapped]]);
+    store("uncompressed", Builder::new().compress(false), auto(), &[&[wordy(3000, 7)]]);
 }

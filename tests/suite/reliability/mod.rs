@@ -13,13 +13,16 @@ mod segments;
 mod sweep;
 mod targets;
 mod tools;
+mod versions;
 
 use std::path::PathBuf;
 
 use coverdex::{Index, Input, Result, Symbols};
 use tempfile::TempDir;
 
-use self::tools::{Files, INDEX, answers, files, open, probes, put, repetitive, tiny, verify};
+use self::tools::{
+    Files, INDEX, answers, files, open, probes, put, repetitive, tiny, verify, wordy,
+};
 
 /// Input files on the real disk, so that a build can know them again.
 struct Inputs {

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use coverdex::lab::{Fault, FaultyDisk, Survival};
-use coverdex::{Builder, ErrorKind, Input, Report, Result, Storage};
+use coverdex::{Builder, ErrorKind, Input, Report, Result, Sampling, Storage};
 
-use super::{Files, INDEX, Inputs, files, open, repetitive, tiny, verify};
+use super::{Files, INDEX, Inputs, files, open, repetitive, tiny, verify, wordy};
 
 type Job<'a> = &'a dyn Fn(Builder) -> Result<Report>;
 
@@ -87,6 +87,19 @@ fn a_build_survives_a_fault_at_every_operation() {
 }
 
 #[test]
+fn a_build_of_frames_survives_a_fault_at_every_operation() {
+    // A sparse cover leaves the later phases little to do.
+    let inputs = Inputs::new(&[wordy(4000, 8)]);
+    let build = |builder: Builder| {
+        let report =
+            builder.sampling(Sampling::Fixed(7)).memory(1 << 20).build(inputs.all(), INDEX)?;
+        assert!(report.info.structures.contains_key("codebook"));
+        Ok(report)
+    };
+    assert!(sweep(&FaultyDisk::new(), &build).contains("ingest"));
+}
+
+#[test]
 fn a_rebuild_from_a_stream_survives_a_fault_at_every_operation() {
     let disk = FaultyDisk::new();
     disk.create_folder("tmp".as_ref()).unwrap();
@@ -100,7 +113,7 @@ fn a_rebuild_from_a_stream_survives_a_fault_at_every_operation() {
 fn add_survives_a_fault_at_every_operation() {
     let (disk, inputs) =
         (FaultyDisk::new(), Inputs::new(&[repetitive(200, 4), repetitive(200, 5)]));
-    tiny(&disk).build(inputs.some(0..1), INDEX).unwrap();
+    tiny(&disk).compress(false).build(inputs.some(0..1), INDEX).unwrap();
     assert!(!sweep(&disk, &|builder| builder.add(inputs.some(1..2), INDEX)).is_empty());
 }
 

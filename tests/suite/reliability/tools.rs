@@ -22,6 +22,14 @@ pub fn repetitive(len: usize, seed: u64) -> Vec<u8> {
     [&half[..], b"x", &half[..]].concat()
 }
 
+/// Lines of a few words, which are stored as phrases once they fill some blocks.
+pub fn wordy(len: usize, seed: u64) -> Vec<u8> {
+    let words = ["The red fox ", "a grey owl\n", "saw no wren, ", "and the stoat\n", "Kites fly "];
+    let mut random = fastrand::Rng::with_seed(seed);
+    let words = std::iter::repeat_with(|| words[random.usize(..words.len())]);
+    words.flat_map(str::bytes).take(len).collect()
+}
+
 /// A builder that goes to the disk for everything, and does the same I/O on every run.
 pub fn tiny(storage: &(impl Storage + Clone + 'static)) -> Builder {
     let builder = Builder::new().storage(Arc::new(storage.clone()));

@@ -60,7 +60,9 @@ impl Parser {
 /// The bytes from `at` on, the first in the lowest bits.
 #[inline(always)]
 pub(super) fn word(bytes: &[u8], at: usize) -> u128 {
-    u128::from_le_bytes(bytemuck::pod_read_unaligned(&bytes[at..][..MAX_PHRASE]))
+    // As one unaligned read, this compiles to several narrow loads.
+    let halves = bytes[at..][..MAX_PHRASE].as_chunks().0;
+    u128::from(u64::from_le_bytes(halves[1])) << 64 | u128::from(u64::from_le_bytes(halves[0]))
 }
 
 #[inline(always)]

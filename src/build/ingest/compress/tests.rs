@@ -151,8 +151,8 @@ fn text_that_does_not_compress_stays_plain() {
     let piece = super::TRIAL_BYTES as usize / 2;
     let token = |at: usize| if at / piece % 3 == 1 { 7 } else { rng.u32(..500) };
     let misleading = (0..48 * piece - 200).map(token).collect();
-    for document in [noise.into(), Symbols::Tokens(misleading)] {
-        let stored = [true, false].map(|compress| store(&[document.clone()], 4096, compress, 1));
+    for documents in [[noise.into()], [Symbols::Tokens(misleading)]] {
+        let stored = [true, false].map(|compress| store(&documents, 4096, compress, 1));
         assert_eq!(stored[0].contents(), stored[1].contents());
     }
 }
