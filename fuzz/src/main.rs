@@ -13,7 +13,8 @@ static TARGET: LazyLock<fn(&[u8]) -> bool> =
     LazyLock::new(|| match std::env::var("FUZZ_TARGET").as_deref() {
         Ok("index") => targets::index,
         Ok("parsers") => targets::parsers,
-        _ => panic!("FUZZ_TARGET must be index or parsers"),
+        Ok("containers") => targets::containers,
+        _ => panic!("FUZZ_TARGET must be index, parsers or containers"),
     });
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

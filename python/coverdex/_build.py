@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 from coverdex import _native
+from coverdex._files import FileOptions
 from coverdex._index import Index
-from coverdex._types import Format, Paths, Size, StrPath, Text, to_bytes, to_paths
+from coverdex._types import Paths, Size, StrPath, Text, to_bytes, to_paths
 
 Documents: TypeAlias = Iterable[Text | tuple[str | bytes, Text]]
 
@@ -28,17 +29,13 @@ class CompactOptions(Resources, total=False):
     compress: bool | None
 
 
-class AddOptions(CompactOptions, total=False):
-    """Resources, and how files turn into documents."""
+class AddOptions(CompactOptions, FileOptions, total=False):
+    """Resources, and how files turn into documents. What is not given is as at the build."""
 
-    format: Format
-    field: str | None
-    separator_token: int | None
-    encoding: str | None
-    skip_bad: bool
+    no_inherit: bool
 
 
-class BuildOptions(AddOptions, total=False):
+class BuildOptions(CompactOptions, FileOptions, total=False):
     """All options of a build. Each is the command's option of the same name."""
 
     force: bool
@@ -62,7 +59,7 @@ def build(
     The iterable is read once, lazily, on the calling thread. If it raises, nothing is published.
     """
     builder = _builder(options, BuildOptions)
-    return _done(output, builder.write(output, False, *_source(paths, documents), 0))
+    return _done(output, builder.write(output, False, *_source(paths, documents, options), 0))
 
 
 def add(
@@ -74,7 +71,7 @@ def add(
 ) -> Index:
     """Append documents as a new segment, and open the result. Open indexes do not see them."""
     builder, held = _builder(options, AddOptions), Index(index).info()["documents"]
-    return _done(index, builder.write(index, True, *_source(paths, documents), held))
+    return _done(index, builder.write(index, True, *_source(paths, documents, options), held))
 
 
 def compact(index: StrPath, **options: Unpack[CompactOptions]) -> Index:
@@ -114,12 +111,14 @@ def _builder(given: Mapping[str, Any], allowed: type) -> _native.Builder:
     if options["locate"] not in (None, "compact", "fast"):
         raise ValueError(f"locate is 'compact' or 'fast', not {options['locate']!r}")
     options["fast_locate"] = options["locate"] and options["locate"] == "fast"
-    return _native.Builder(options)
+    return _native.Builder({**options, "files": options})
 
 
 def _source(
-    paths: Paths | None, documents: Documents | None
+    paths: Paths | None, documents: Documents | None, options: FileOptions
 ) -> tuple[list[StrPath] | None, Documents]:
+    if paths is None and documents is None and options.get("files_from"):
+        return [], ()
     if paths is not None and documents is None:
         return to_paths(paths), ()
     if paths is not None or documents is None:

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use coverdex::{Error, ErrorKind, Input, InputOptions, Report, Sampling, Symbols};
-use crossbeam::channel::{SendTimeoutError, Sender, bounded};
+use coverdex::{Error, ErrorKind, Input, Report, Sampling, Symbols};
+use crossbeam::channel::{SendTimeoutError, Sender, bounded, unbounded};
 use pyo3::prelude::*;
 
 use crate::convert::{document, name_bytes};
 use crate::errors::raise;
+use crate::query_files::FileOptions;
 use crate::waiting::{PATIENCE, start, wait};
 
 /// A batch ends once it holds about this many symbols.
@@ -37,12 +38,8 @@ struct Options {
     block_size: Option<usize>,
     fast_locate: Option<bool>,
     compress: Option<bool>,
-    format: String,
-    field: Option<String>,
-    separator_token: Option<u32>,
-    encoding: Option<String>,
     ignore_case: bool,
-    skip_bad: bool,
+    files: FileOptions,
 }
 
 /// Each method returns the job's warnings.
@@ -53,13 +50,8 @@ pub struct Builder(coverdex::Builder);
 impl Builder {
     #[new]
     fn new(options: Options) -> PyResult<Self> {
-        let mut input = InputOptions::default();
-        input.format = options.format.parse().map_err(raise)?;
-        input.field = options.field;
-        input.separator_token = options.separator_token;
-        input.encoding = options.encoding;
+        let mut input = options.files.into_library()?;
         input.ignore_case = options.ignore_case;
-        input.skip_bad = options.skip_bad;
 
         type B = coverdex::Builder;
         let mut builder = B::new()
@@ -92,6 +84,7 @@ impl Builder {
         first_number: u64,
     ) -> PyResult<Vec<String>> {
         let (sender, batches) = bounded::<Batch>(1);
+        let (tell, summary) = unbounded();
         let job = move |builder: &coverdex::Builder| {
             // Documents that end without their mark were broken off, and must not be published.
             let broken_off = || Error::new(ErrorKind::Interrupted, "the documents broke off");
@@ -101,10 +94,16 @@ impl Builder {
                 Err(_) => Some(vec![Err(broken_off())]),
             };
             let given = || Input::named(std::iter::from_fn(next).fuse().flatten());
-            let input = paths.map_or_else(given, Input::paths);
+            let input =
+                paths.map_or_else(given, Input::paths).on_summary(|line| _ = tell.send(line));
             if append { builder.add(input, index) } else { builder.build(input, index) }
         };
-        self.run(documents.py(), job, || feed(documents, first_number, sender))
+        let warnings = self.run(documents.py(), job, || feed(documents, first_number, sender))?;
+        let logger = documents.py().import("logging")?.call_method1("getLogger", ("coverdex",))?;
+        for line in summary.try_iter() {
+            logger.call_method1("info", ("%s", line))?;
+        }
+        Ok(warnings)
     }
 
     fn compact(&self, py: Python<'_>, index: PathBuf) -> PyResult<Vec<String>> {

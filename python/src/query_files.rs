@@ -8,27 +8,70 @@ use pyo3::prelude::*;
 use crate::convert::{Name, Text};
 use crate::errors::raise;
 use crate::index::Index;
-use crate::rows::{Row, Rows};
+use crate::rows::{Row, Rows, warn};
 
-/// How a file of patterns or queries is read. The Python side fills in the defaults.
+/// One string or several.
+#[derive(FromPyObject)]
+enum Strings {
+    One(String),
+    Several(Vec<String>),
+}
+
+fn strings(given: Option<Strings>) -> Vec<String> {
+    match given {
+        None => Vec::new(),
+        Some(Strings::One(string)) => vec![string],
+        Some(Strings::Several(strings)) => strings,
+    }
+}
+
+/// How files are read, be it for a build or for their patterns or queries.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct FileOptions {
     format: String,
-    field: Option<String>,
+    #[pyo3(default)]
+    field: Option<Strings>,
+    #[pyo3(default)]
+    id_field: Option<String>,
+    #[pyo3(default)]
     separator_token: Option<u32>,
+    #[pyo3(default)]
     encoding: Option<String>,
+    #[pyo3(default)]
     skip_bad: bool,
+    #[pyo3(default)]
+    unpack: bool,
+    #[pyo3(default)]
+    include: Option<Strings>,
+    #[pyo3(default)]
+    exclude: Option<Strings>,
+    #[pyo3(default)]
+    gitignore: bool,
+    #[pyo3(default)]
+    follow_links: bool,
+    #[pyo3(default)]
+    files_from: Option<PathBuf>,
+    #[pyo3(default)]
+    no_inherit: bool,
 }
 
 impl FileOptions {
-    fn into_library(self) -> PyResult<InputOptions> {
+    pub fn into_library(self) -> PyResult<InputOptions> {
         let mut options = InputOptions::default();
         options.format = self.format.parse().map_err(raise)?;
-        options.field = self.field;
+        options.fields = strings(self.field);
+        options.id_field = self.id_field;
         options.separator_token = self.separator_token;
         options.encoding = self.encoding;
         options.skip_bad = self.skip_bad;
+        options.unpack = self.unpack;
+        options.include = strings(self.include);
+        options.exclude = strings(self.exclude);
+        options.gitignore = self.gitignore;
+        options.follow_links = self.follow_links;
+        options.files_from = self.files_from;
+        options.no_inherit = self.no_inherit;
         Ok(options)
     }
 }
@@ -81,5 +124,7 @@ pub fn read_queries(
 
 #[pyfunction]
 pub fn read_whole_file(py: Python<'_>, index: &Index, path: PathBuf) -> PyResult<Text> {
-    py.detach(|| index.0.read_whole_file(path)).map(Text).map_err(raise)
+    let (symbols, warnings) = py.detach(|| index.0.read_whole_file(path)).map_err(raise)?;
+    warnings.into_iter().try_for_each(|warning| warn(py, warning))?;
+    Ok(Text(symbols))
 }

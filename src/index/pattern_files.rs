@@ -1,11 +1,10 @@
 //! Patterns and queries as people write them, in arguments and files, turned into an index's symbols.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::open::Index;
-use super::pattern::{Pattern, empty_pattern};
-use crate::input::{Format, InputOptions, Patterns, Queries, parse_tokens};
+use super::pattern::empty_pattern;
+use crate::input::{InputOptions, Patterns, Queries, QueryTarget, parse_tokens, read_whole_file};
 use crate::text::{SymbolKind, Symbols};
 use crate::{Error, Result};
 
@@ -47,7 +46,7 @@ impl Index {
     ///     counts.push(index.count(&pattern?.1)?);
     /// }
     /// assert_eq!(counts, [1, 0]);
-    /// assert_eq!(index.read_whole_file(&list)?, "red\nowl\n".into());
+    /// assert_eq!(index.read_whole_file(&list)?.0, "red\nowl\n".into());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn parse_pattern(&self, text: impl Into<Vec<u8>>, notation: Notation) -> Result<Symbols> {
@@ -77,47 +76,28 @@ impl Index {
         notation: Notation,
     ) -> Result<PatternFile> {
         self.check_notation(notation)?;
-        let (path, patterns) = (path.as_ref().to_owned(), Patterns::open(&path, options)?);
+        let path = path.as_ref().to_owned();
+        let patterns = Patterns::open_for(&path, options, self.query_target())?;
         Ok(PatternFile { index: self.clone(), path, patterns, notation })
     }
 
-    /// A whole file, or standard input for `-`, as one pattern: its exact bytes, or its
-    /// little-endian tokens.
-    pub fn read_whole_file(&self, path: impl AsRef<Path>) -> Result<Symbols> {
-        let (path, width) = (path.as_ref(), self.kind().bytes());
-        let (mut bytes, most) = (Vec::new(), Pattern::MAX_LEN * width as u64);
-        let mut read = |source: &mut dyn Read| source.take(most + 1).read_to_end(&mut bytes);
-        let len = if path == Path::new("-") {
-            read(&mut std::io::stdin())
-        } else {
-            std::fs::File::open(path).and_then(|mut file| read(&mut file))
-        };
-        let len = len.map_err(|cause| Error::io(path, "read", cause))?;
-        let id = |token: &[u8]| token.iter().rfold(0, |id, &byte| id << 8 | u32::from(byte));
-        let symbols = match len {
-            0 => Err(empty_pattern()),
-            _ if len as u64 > most => Err(Error::argument(format!(
-                "the pattern is longer than the limit of {most} bytes"
-            ))),
-            _ if width == 1 => Ok(Symbols::Bytes(bytes)),
-            _ if len.is_multiple_of(width) => {
-                Ok(Symbols::Tokens(bytes.chunks(width).map(id).collect()))
-            }
-            _ => Err(Error::argument(format!("{len} bytes are no whole tokens of {width} bytes"))),
-        };
-        symbols.map_err(|error| error.at(path))
+    /// A whole file, or standard input for `-`, as one pattern, and any warnings about it. That is
+    /// its exact bytes or, for an index of tokens, its ids as [`Self::read_queries`] finds them.
+    pub fn read_whole_file(&self, path: impl AsRef<Path>) -> Result<(Symbols, Vec<String>)> {
+        match read_whole_file(path.as_ref(), self.query_target())? {
+            (symbols, _) if symbols.is_empty() => Err(empty_pattern().at(path)),
+            read => Ok(read),
+        }
     }
 
-    /// The [`Queries`] of a file, for [`Self::matches`]. Raw tokens cannot be told by their bytes,
-    /// so they are taken to be as wide as this index's.
+    /// The [`Queries`] of a file, for [`Self::matches`]. For an index of tokens, a file that has no
+    /// format of its own holds decimal ids, or else binary ones as wide as the index's.
     pub fn read_queries(&self, path: impl AsRef<Path>, options: &InputOptions) -> Result<Queries> {
-        let mut options = options.clone();
-        options.format = match (options.format, self.kind()) {
-            (Format::Auto, SymbolKind::U16) => Format::U16,
-            (Format::Auto, SymbolKind::U32) => Format::U32,
-            (format, _) => format,
-        };
-        Queries::open(path, &options)
+        Queries::open_for(path.as_ref(), options, self.query_target())
+    }
+
+    fn query_target(&self) -> QueryTarget {
+        QueryTarget { kind: Some(self.kind()), memory: self.query_memory() }
     }
 }
 

@@ -51,8 +51,7 @@ impl Index {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn read_regions(&self, path: impl AsRef<Path>) -> Result<Regions> {
-        let mut options = InputOptions::default();
-        options.format = Format::Text;
+        let options = InputOptions { format: Format::Text, ..InputOptions::default() };
         let (path, lines) = (path.as_ref().to_owned(), Patterns::open(&path, &options)?);
         Ok(Regions { path, lines, has_strands: self.holds_nucleotides()? })
     }

@@ -1,100 +1,35 @@
 //! How inputs are to be read.
 
-use std::fmt;
-use std::str::FromStr;
+use std::path::PathBuf;
 
 use encoding_rs::Encoding;
 use serde::Serialize;
 
+use super::format::Format;
 use crate::{Error, Result};
 
-/// What an input file holds. All but [`Format::Raw`] may be compressed.
+/// The field that is read unless others are chosen.
+const DEFAULT_FIELD: &str = "text";
+
+/// Which files to read, and how to turn them into documents.
 ///
 /// ```
-/// use coverdex::Format;
-///
-/// assert_eq!("fasta".parse::<Format>()?, Format::Fasta);
-/// assert_eq!(Format::U16.to_string(), "u16");
-/// # Ok::<(), coverdex::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Format {
-    /// Told for each file by its name or its first lines.
-    #[default]
-    Auto,
-    /// One document a file, as UTF-8 if it has a byte-order mark or an encoding is given.
-    Text,
-    /// One document a file, byte for byte.
-    Raw,
-    /// One document a record.
-    Fasta,
-    /// One document a read. Qualities are checked and dropped.
-    Fastq,
-    /// One document a line: a string field of a JSON object.
-    Jsonl,
-    /// Little-endian token ids of 16 bits, or a NumPy array of such ids.
-    U16,
-    /// Little-endian token ids of 32 bits, or a NumPy array of such ids.
-    U32,
-}
-
-impl Format {
-    pub(super) const NAMES: [(Self, &str); 8] = [
-        (Self::Auto, "auto"),
-        (Self::Text, "text"),
-        (Self::Raw, "raw"),
-        (Self::Fasta, "fasta"),
-        (Self::Fastq, "fastq"),
-        (Self::Jsonl, "jsonl"),
-        (Self::U16, "u16"),
-        (Self::U32, "u32"),
-    ];
-
-    pub(super) fn is_sequence(self) -> bool {
-        matches!(self, Self::Fasta | Self::Fastq)
-    }
-
-    pub(super) fn is_tokens(self) -> bool {
-        matches!(self, Self::U16 | Self::U32)
-    }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(Self::NAMES[*self as usize].1)
-    }
-}
-
-impl FromStr for Format {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let known = Self::NAMES.iter().find(|(_, known)| known.eq_ignore_ascii_case(name));
-        known.map(|&(format, _)| format).ok_or_else(|| {
-            let names = Self::NAMES.map(|(_, name)| name).join(", ");
-            Error::argument(format!("{name:?} is not a format; use one of {names}"))
-        })
-    }
-}
-
-/// How to turn inputs into documents.
-///
-/// ```
-/// use coverdex::{Format, InputOptions};
-///
-/// let mut options = InputOptions::default();
-/// options.format = Format::Jsonl;
-/// options.field = Some("meta.abstract".into());
+/// let mut options = coverdex::InputOptions::default();
+/// options.fields = vec!["question".into(), "choices.*".into()];
+/// options.exclude = vec!["*.md".into()];
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct InputOptions {
     /// The format of every file.
     pub format: Format,
-    /// The field of a JSON line to index, `text` by default. Dots lead into objects and arrays.
+    /// The field or column to index, `text` by default. Dots lead into objects and arrays, and `*`
+    /// steps through all that one holds. Each string or array of token ids found is a document.
     pub field: Option<String>,
+    /// Any number of such fields. They follow [`Self::field`], if both are set.
+    pub fields: Vec<String>,
+    /// The field or column that names a record's documents, `id` by default.
+    pub id_field: Option<String>,
     /// The token id that parts documents. It is not stored.
     pub separator_token: Option<u32>,
     /// The encoding of files with no byte-order mark, by a web label such as `windows-1252`.
@@ -103,11 +38,62 @@ pub struct InputOptions {
     pub ignore_case: bool,
     /// Whether to go on after a malformed record or an unreadable file, with a warning.
     pub skip_bad: bool,
+    /// Whether the members of tar and zip files are read as files, named `ARCHIVE/MEMBER`.
+    pub unpack: bool,
+    /// If there are any, only files that match one of these globs are read.
+    pub include: Vec<String>,
+    /// Files and folders that match one of these globs are left out.
+    pub exclude: Vec<String>,
+    /// Whether to leave out of folders what Git would ignore, and `.git` itself.
+    pub gitignore: bool,
+    /// Whether symbolic links inside folders are followed.
+    pub follow_links: bool,
+    /// A file that lists further paths to read, parted by line ends or by zero bytes.
+    pub files_from: Option<PathBuf>,
+    /// Stops [`Builder::add`](crate::Builder::add) from reading files as the index's build did.
+    pub no_inherit: bool,
+    /// The options as the caller gave them, if an index's own have been filled in since.
+    #[serde(skip)]
+    pub(crate) given: Option<Box<Self>>,
 }
 
 impl InputOptions {
-    pub(super) fn field(&self) -> &str {
-        self.field.as_deref().unwrap_or("text")
+    /// Without what was inherited, which may well not apply to the files at hand.
+    pub(super) fn as_given(&self) -> &Self {
+        self.given.as_deref().unwrap_or(self)
+    }
+
+    pub(super) fn names_fields(&self) -> bool {
+        self.field.is_some() || !self.fields.is_empty()
+    }
+
+    /// The paths of the fields to index, each once.
+    pub(super) fn field_paths(&self) -> Vec<String> {
+        let mut paths = Vec::new();
+        for path in self.field.iter().chain(&self.fields) {
+            if !paths.contains(path) {
+                paths.push(path.clone());
+            }
+        }
+        if paths.is_empty() { vec![DEFAULT_FIELD.to_owned()] } else { paths }
+    }
+
+    /// The flags among these options that have a meaning for files alone.
+    pub(super) fn flags_for_files(&self) -> impl Iterator<Item = &'static str> {
+        let flags = [
+            (self.format.has_fields() || self.format == Format::Warc, "--format"),
+            (self.names_fields(), "--field"),
+            (self.id_field.is_some(), "--id-field"),
+            (self.encoding.is_some(), "--encoding"),
+            (self.skip_bad, "--skip-bad"),
+            (self.unpack, "--unpack"),
+            (!self.include.is_empty(), "--include"),
+            (!self.exclude.is_empty(), "--exclude"),
+            (self.gitignore, "--gitignore"),
+            (self.follow_links, "--follow-links"),
+            (self.files_from.is_some(), "--files-from"),
+        ];
+        flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag))
     }
 
     pub(super) fn encoding(&self) -> Result<Option<&'static Encoding>> {
@@ -124,14 +110,22 @@ impl InputOptions {
 
     /// Refuses options that contradict each other.
     pub(crate) fn check(&self) -> Result<()> {
-        let format = self.format;
-        let unfit = if self.encoding()?.is_some() && (format == Format::Raw || format.is_tokens()) {
+        let (given, format) = (self.as_given(), self.as_given().format);
+        if given.id_field.as_ref().is_some_and(|path| path.split('.').any(|key| key == "*")) {
+            return Err(Error::argument("a record has one name, so --id-field cannot hold a *"));
+        }
+        let may_have_fields = format == Format::Auto || format.has_fields();
+        let may_be_tokens =
+            format.is_tokens() || may_have_fields && !matches!(format, Format::Csv | Format::Tsv);
+        let unfit = if given.encoding()?.is_some() && format.is_binary() {
             "--encoding"
-        } else if self.field.is_some() && !matches!(format, Format::Auto | Format::Jsonl) {
+        } else if given.names_fields() && !may_have_fields {
             "--field"
-        } else if self.separator_token.is_some() && format != Format::Auto && !format.is_tokens() {
+        } else if given.id_field.is_some() && !may_have_fields {
+            "--id-field"
+        } else if given.separator_token.is_some() && !may_be_tokens {
             "--separator-token"
-        } else if self.ignore_case && format.is_tokens() {
+        } else if given.ignore_case && format.is_tokens() {
             "--ignore-case"
         } else {
             return Ok(());

@@ -3,10 +3,15 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::feed::Coding;
+use super::detect::{Reading, Use};
+use super::feed::{Feed, Given, KnownNames, feed_files};
+use super::listing::Request;
+use super::options::InputOptions;
+use super::remembered::Remembered;
+use super::sink::{Coding, Resources, Sink};
 use super::stored::StoredDocuments;
-use super::survey::Surveyed;
-use crate::text::{Alphabet, Symbols};
+use super::survey::{Survey, Surveyed};
+use crate::text::{Alphabet, Symbols, Text};
 use crate::{Error, Result};
 
 /// The documents to index: files, or any iterator. They are read once, as the build runs.
@@ -19,18 +24,18 @@ use crate::{Error, Result};
 /// let tokens = Input::named([Ok(("greeting", vec![15496_u32, 995]))]);
 /// ```
 pub struct Input<'a> {
-    pub(super) origin: Origin<'a>,
-    pub(super) excluded: Vec<PathBuf>,
+    origin: Origin<'a>,
+    excluded: Vec<PathBuf>,
     /// The number of the wanted shard, and of all shards.
-    pub(super) shard: Option<(u64, u64)>,
+    shard: Option<(u64, u64)>,
     /// What the documents must be stored as, if that is settled.
-    pub(super) coding: Option<Coding>,
-    pub(super) surveyed: Option<Surveyed>,
+    coding: Option<Coding>,
+    known_names: Option<KnownNames<'a>>,
+    on_summary: Box<dyn FnMut(String) + 'a>,
+    surveyed: Option<Surveyed>,
 }
 
-pub(super) type Given<'a> = Box<dyn Iterator<Item = Result<(Vec<u8>, Symbols)>> + 'a>;
-
-pub(super) enum Origin<'a> {
+enum Origin<'a> {
     Paths(Vec<PathBuf>),
     Given(Given<'a>),
     /// The segments of an index.
@@ -61,13 +66,40 @@ impl<'a> Input<'a> {
         Self::new(Origin::Given(Box::new(converted)))
     }
 
+    /// Once the files have been read, gives `listener` a line or two on how: how many were read as
+    /// which format, and what was left out.
+    ///
+    /// ```
+    /// use coverdex::{Builder, Input};
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// # let (genome, index) = (folder.path().join("genome"), folder.path().join("index"));
+    /// std::fs::write(&genome, ">chr1\nGATTACA\n")?;
+    /// let mut lines = Vec::new();
+    /// Builder::new().build(Input::paths([genome]).on_summary(|line| lines.push(line)), index)?;
+    /// assert_eq!(lines, ["read 1 file as fasta"]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn on_summary(self, listener: impl FnMut(String) + 'a) -> Self {
+        Self { on_summary: Box::new(listener), ..self }
+    }
+
     /// The documents of these segments, with their names, origins and case.
     pub(crate) fn stored(segments: StoredDocuments<'a>) -> Self {
         Self::new(Origin::Stored(segments))
     }
 
     fn new(origin: Origin<'a>) -> Self {
-        Self { origin, excluded: Vec::new(), shard: None, coding: None, surveyed: None }
+        Self {
+            origin,
+            excluded: Vec::new(),
+            shard: None,
+            coding: None,
+            known_names: None,
+            on_summary: Box::new(drop),
+            surveyed: None,
+        }
     }
 
     /// Leaves out these folders, which need not exist.
@@ -78,7 +110,7 @@ impl<'a> Input<'a> {
 
     /// Keeps the run of files that is share `number` of `count`, by size.
     pub(crate) fn shard(self, number: u64, count: u64) -> Result<Self> {
-        if !matches!(self.origin, Origin::Paths(_)) {
+        if !self.is_files() {
             return Err(Error::argument("only files and folders can be shared among shards"));
         } else if number >= count {
             let error = Error::argument(format!("there is no shard {number} of {count}"));
@@ -90,6 +122,98 @@ impl<'a> Input<'a> {
     /// Has the documents stored with the kind of symbols and the rule on case of an index.
     pub(crate) fn like(self, alphabet: &Alphabet) -> Self {
         Self { coding: Some(Coding::of(alphabet)), ..self }
+    }
+
+    /// Has a warning given for a sequence whose name `is_known` to the index that it is added to.
+    pub(crate) fn beside(self, is_known: impl Fn(&[u8]) -> bool + 'a) -> Self {
+        Self { known_names: Some(Box::new(is_known)), ..self }
+    }
+
+    fn is_files(&self) -> bool {
+        matches!(self.origin, Origin::Paths(_))
+    }
+
+    /// What an index that is built from this input is to remember of `options`, if anything.
+    pub(crate) fn remember(&self, options: &InputOptions) -> Option<Box<Remembered>> {
+        let remembered = Remembered::of(options);
+        (self.is_files() && remembered != Remembered::default()).then(|| Box::new(remembered))
+    }
+
+    /// The options for adding this input to an index that has `remembered` its own.
+    pub(crate) fn inherit(
+        &self,
+        given: &InputOptions,
+        remembered: Option<&Remembered>,
+    ) -> InputOptions {
+        let remembered = remembered.filter(|_| self.is_files() && !given.no_inherit);
+        remembered.map_or_else(|| given.clone(), |remembered| remembered.fill_in(given))
+    }
+
+    /// Lists the files, and fails if one that was named is missing. A long list spills to `tmp`.
+    pub(crate) fn survey(
+        &mut self,
+        options: &InputOptions,
+        memory: usize,
+        tmp: Option<&Path>,
+    ) -> Result<Survey> {
+        options.check()?;
+        match &self.origin {
+            Origin::Paths(paths) => {
+                let request = Request { paths, excluded: &self.excluded, options, memory, tmp };
+                let index_kind = self.coding.map(|coding| coding.kind);
+                let reading = Reading { options, purpose: Use::Documents, index_kind };
+                let (surveyed, survey) = Surveyed::new(&request, self.shard, reading)?;
+                self.surveyed = Some(surveyed);
+                Ok(survey)
+            }
+            Origin::Given(_) => Ok(Survey { width: 8, ..Survey::default() }),
+            Origin::Stored(segments) => {
+                segments.folders().try_fold(Survey::default(), |sum, folder| {
+                    let shape = Text::open(&folder)?.shape();
+                    Ok(Survey {
+                        symbols: sum.symbols + shape.len,
+                        width: sum.width.max(shape.width),
+                        ..sum
+                    })
+                })
+            }
+        }
+    }
+
+    /// Passes every document to `sink`, and returns the warnings.
+    pub(crate) fn feed(
+        mut self,
+        options: &InputOptions,
+        resources: &Resources,
+        sink: &mut dyn Sink,
+    ) -> Result<Vec<String>> {
+        if self.surveyed.is_none() {
+            self.survey(options, resources.memory, None)?;
+        }
+        let mut feed = Feed::new(options, resources, sink);
+        if let Some(coding) = self.coding {
+            feed.settle(|| Ok(coding))?;
+        }
+        let (mut warnings, mut format) = (Vec::new(), options.format);
+        match (self.origin, self.surveyed) {
+            (Origin::Given(documents), _) => {
+                feed.given(documents)?;
+                let unused =
+                    |flag| format!("{flag} had no effect: it is for files, not given documents");
+                warnings.extend(options.flags_for_files().map(unused));
+            }
+            (Origin::Stored(segments), _) => feed.stored(&segments)?,
+            (Origin::Paths(_), Some(surveyed)) => {
+                format = surveyed.main_format.unwrap_or(format);
+                let notes = feed_files(&mut feed, surveyed, self.known_names)?;
+                warnings = notes.warnings();
+                let inherited = Remembered::tell_inherited(options).into_iter();
+                inherited.chain([notes.summary()]).for_each(self.on_summary);
+            }
+            (Origin::Paths(_), None) => unreachable!("a survey of paths keeps their listing"),
+        }
+        feed.settle(|| Ok(Coding::of_nothing(format, options)))?;
+        Ok(warnings)
     }
 }
 

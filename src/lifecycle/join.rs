@@ -168,6 +168,9 @@ fn gather(
     let sources =
         parts.iter().flat_map(|part| part.manifest.segments.iter().map(|e| (part.path, e)));
     let count = sources.clone().count();
+    // Indexes that were read in different ways give no one way to read what is added.
+    let model = &parts[0].manifest.segments[0].inputs;
+    let are_read_alike = parts.iter().all(|part| part.manifest.segments[0].inputs == *model);
     let mut segments = Vec::new();
     for (number, (path, entry)) in (locked.free_numbers(count)?..).zip(sources) {
         let (from, to) = (segment_path(path, entry.number), locked.make_segment(number)?);
@@ -180,7 +183,8 @@ fn gather(
             }
         }
         sync_folder(device.storage(), &to)?;
-        segments.push(SegmentEntry { number, ..entry.clone() });
+        let inputs = entry.inputs.clone().filter(|_| segments.is_empty() && are_read_alike);
+        segments.push(SegmentEntry { number, inputs, ..entry.clone() });
     }
     reporter.advance(1.0)?;
     locked.publish(device, &Manifest { block_size: device.block_size(), shard: None, segments })

@@ -1,11 +1,12 @@
 //! `build`, `add` and `compact`: each makes one new segment, and differs in what it keeps.
 
+use std::cell::LazyCell;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::builder::{Builder, DEFAULT_COMPRESS, Report};
 use super::checkpoint::{Action, Recipe};
-use super::folder::{FolderState, LockedFolder, occupied};
+use super::folder::{FolderState, LockedFolder, occupied, open_headers};
 use super::job::{Job, Task};
 use super::sampling::Sampling;
 use super::scratch::scratch_path;
@@ -14,7 +15,7 @@ use crate::input::{Input, InputOptions, StoredDocuments, Survey};
 use crate::manifest::{Manifest, Shard};
 use crate::storage::{Cache, Device};
 use crate::text::{Documents, Text};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 impl Builder {
     /// Indexes `input` in the folder `output`, which is made if it is missing.
@@ -52,13 +53,15 @@ impl Builder {
         };
         let device = Device::new(Arc::clone(&locked.storage), block_size);
         let options = self.input_options.clone();
-        let task = Task { input, options, survey, kept: Vec::new() };
+        let remembered = input.remember(&options);
+        let task = Task { input, options, remembered, survey, kept: Vec::new() };
         Job::new(self, locked, device, recipe, plan).run(task)
     }
 
     /// Appends the documents of `input` to an index, as a new segment. They must be of the
     /// index's kind. Open readers go on with the index as it was. The segment is of the newest
-    /// format, and the report warns if the index was of an older one.
+    /// format, and the report warns if the index was of an older one. Files are read as the build
+    /// read its own, wherever the [`InputOptions`] say nothing else.
     ///
     /// ```
     /// use coverdex::{Builder, Input};
@@ -74,20 +77,23 @@ impl Builder {
         let (recipe, device) = self.inherit(Action::Add, &locked, &manifest)?;
         let plan = self.divide_memory(recipe.block_size)?;
         let first = manifest.segments[0].folder(&device, &Cache::bounded(1), &locked.path);
+        let options = input.inherit(&self.input_options, manifest.segments[0].inputs.as_deref());
         // An index without documents is of no kind yet, and its one segment is replaced.
-        let (input, kept) = if Documents::open(&first)?.count() == 0 {
-            (input, Vec::new())
+        let (remembered, input, kept) = if Documents::open(&first)?.count() == 0 {
+            (input.remember(&options), input, Vec::new())
         } else {
             let text = Text::open(&first)?;
             if self.input_options.ignore_case && !text.alphabet().ignores_case() {
                 let message = "case matters in it, so it cannot be ignored in what is added";
                 return Err(Error::argument(message).at(&locked.path));
             }
-            (input.like(text.alphabet()), manifest.segments)
+            let input = input.like(text.alphabet()).beside(known_names(&locked));
+            (manifest.segments[0].inputs.clone(), input, manifest.segments)
         };
-        let (input, survey) = self.survey(input, &plan, &locked.path)?;
+        let inheriting = self.clone().input_options(options.clone());
+        let (input, survey) = inheriting.survey(input, &plan, &locked.path)?;
         let recipe = Recipe { input: survey.stamp, ..recipe };
-        let task = Task { input, options: self.input_options.clone(), survey, kept };
+        let task = Task { input, options, remembered, survey, kept };
         Job::new(self, locked, device, recipe, plan).run(task)
     }
 
@@ -123,7 +129,8 @@ impl Builder {
         let survey = input.survey(&options, plan.memory, self.tmp.as_deref())?;
         let sections = manifest.segments.iter().flat_map(|entry| entry.sections.records());
         let stamp = sections.fold(0_u64, |stamp, section| stamp.rotate_left(7) ^ section.digest);
-        let task = Task { input, options, survey, kept: Vec::new() };
+        let remembered = manifest.segments[0].inputs.clone();
+        let task = Task { input, options, remembered, survey, kept: Vec::new() };
         Job::new(self, locked, device, Recipe { input: Some(stamp), ..recipe }, plan).run(task)
     }
 
@@ -165,5 +172,17 @@ impl Builder {
         let recipe =
             Recipe { action, input: None, sampling, block_size, fast_locate, compress, shard };
         Ok((recipe, Device::new(Arc::clone(&locked.storage), block_size)))
+    }
+}
+
+/// Tells whether the index has any document of a name. It opens the index at the first question.
+fn known_names(locked: &LockedFolder) -> impl Fn(&[u8]) -> bool + use<> {
+    let (storage, path) = (Arc::clone(&locked.storage), locked.path.clone());
+    let index = LazyCell::new(move || open_headers(&storage, &path));
+    move |name| match index.as_ref().map(|index| index.find_document(name)) {
+        Ok(Ok(_)) => true,
+        // Several have it.
+        Ok(Err(error)) => error.kind() == ErrorKind::InvalidArgument,
+        Err(_) => false,
     }
 }

@@ -13,6 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use self::record::{Record, is_absent};
 use crate::cover::MAX_PARAMETER;
+use crate::input::Remembered;
 use crate::storage::{
     Cache, Contents, Device, FIRST_FORMAT_VERSION, FORMAT_VERSION, Folder, MAX_BLOCK_SIZE,
     MIN_BLOCK_SIZE, Storage,
@@ -51,6 +52,9 @@ pub(crate) struct SegmentEntry {
     /// Whether it was built to be compressed. A segment of format 1 does not say.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub compress: Option<bool>,
+    /// How the index's files were read, unless all was by default. The first segment holds it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inputs: Option<Box<Remembered>>,
     pub sections: Contents,
 }
 

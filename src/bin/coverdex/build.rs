@@ -28,18 +28,28 @@ pub fn build(args: &BuildArgs, output: &mut Output) -> Result<()> {
     if let Some((number, of)) = args.shard {
         builder = builder.shard(number, of);
     }
-    let input = Input::paths(&args.inputs);
+    let mut summary = Vec::new();
+    let input = Input::paths(&args.inputs).on_summary(|line| summary.push(line));
     if args.dry_run {
         return print_plan(&builder.plan(input, &args.output)?, args.report.json, output);
     }
-    run(builder, &args.output, &args.report, output, |builder| builder.build(input, &args.output))
+    run(builder, &args.output, &args.report, output, |builder| builder.build(input, &args.output))?;
+    tell_summary(&summary, &args.report);
+    Ok(())
+}
+
+fn tell_summary(lines: &[String], args: &ReportArgs) {
+    lines.iter().filter(|_| !args.quiet).for_each(|line| tell(format_args!("{line}")));
 }
 
 pub fn add(args: &AddArgs, output: &mut Output) -> Result<()> {
-    let builder =
-        builder(&args.resources, args.compression.choice()).input_options(args.input.options());
-    let input = Input::paths(&args.inputs);
-    run(builder, &args.index, &args.report, output, |builder| builder.add(input, &args.index))
+    let (mut options, mut summary) = (args.input.options(), Vec::new());
+    options.no_inherit = args.no_inherit;
+    let builder = builder(&args.resources, args.compression.choice()).input_options(options);
+    let input = Input::paths(&args.inputs).on_summary(|line| summary.push(line));
+    run(builder, &args.index, &args.report, output, |builder| builder.add(input, &args.index))?;
+    tell_summary(&summary, &args.report);
+    Ok(())
 }
 
 pub fn join(args: &JoinArgs, output: &mut Output) -> Result<()> {

@@ -100,8 +100,11 @@ pub fn read<'a>(
     let written = written.collect::<Result<Vec<_>>>()?;
     let passages = args.at.iter().map(|at| reader.passage(at)).collect::<Result<Vec<_>>>()?;
     let listed = args.file.iter().flat_map(move |path| reader.listed(path));
-    let whole = args.whole_file.iter();
-    let whole = whole.map(|path| Ok(Query::new(Target::Symbols(index.read_whole_file(path)?))));
+    let whole = args.whole_file.iter().map(|path| {
+        let (symbols, warnings) = index.read_whole_file(path)?;
+        warn(warnings);
+        Ok(Query::new(Target::Symbols(symbols)))
+    });
 
     let all = written.into_iter().map(Ok).chain(listed).chain(whole);
     let mut all = (1..).zip(all.chain(passages.into_iter().map(Ok))).map(|(place, query)| {
@@ -138,7 +141,9 @@ impl Reader<'_> {
     fn listed(self, path: &Path) -> impl Iterator<Item = Result<Query>> {
         let mut options = InputOptions::default();
         options.format = self.args.format;
-        options.field = self.args.field.clone();
+        options.fields = self.args.field.clone();
+        options.id_field = self.args.id_field.clone();
+        (options.unpack, options.skip_bad) = (self.args.unpack, self.args.skip_bad);
         options.encoding = self.args.encoding.clone();
         let mut file = Some(self.index.read_patterns(path, &options, self.notation));
         let path: Arc<Path> = path.into();

@@ -2,8 +2,9 @@
 
 use std::io::BufRead;
 
-use super::{Out, name_too_long};
-use crate::input::reader::{Fault, Parsed, Reader, show};
+use super::record::{Out, Parser};
+use crate::input::fault::{Fault, Parsed, show};
+use crate::input::stream::Reader;
 use crate::text::{Label, MAX_NAME};
 
 /// Letters, and the signs for gaps, stops and unknowns.
@@ -12,20 +13,23 @@ pub(in crate::input) fn is_residue(byte: u8) -> bool {
     ((byte | 0x20).wrapping_sub(b'a') < 26) | matches!(byte, b'*' | b'-' | b'.' | b'?' | b'~')
 }
 
-/// Reads the next record, if there is one.
-pub(in crate::input) fn read_fasta(
-    reader: &mut Reader,
-    label: &mut Label,
-    out: Out,
-) -> Parsed<bool> {
-    let Some(first) = skip_comments(reader)? else { return Ok(false) };
-    label.line = reader.line();
-    require_marker(reader, "FASTA", b'>', first)?;
-    read_title(reader, &mut label.name)?;
-    while skip_comments(reader)?.is_some_and(|byte| byte != b'>') {
-        read_residues(reader, out)?;
+pub(in crate::input) struct Fasta;
+
+impl Parser for Fasta {
+    fn read(&mut self, reader: &mut Reader, label: &mut Label, out: Out) -> Parsed<bool> {
+        let Some(first) = skip_comments(reader)? else { return Ok(false) };
+        label.line = reader.line();
+        require_marker(reader, "FASTA", b'>', first)?;
+        read_title(reader, &mut label.name)?;
+        while skip_comments(reader)?.is_some_and(|byte| byte != b'>') {
+            read_residues(reader, out)?;
+        }
+        Ok(true)
     }
-    Ok(true)
+
+    fn skip_record(&mut self, reader: &mut Reader) -> Parsed<()> {
+        reader.skip_to(b'>')
+    }
 }
 
 fn skip_comments(reader: &mut Reader) -> Parsed<Option<u8>> {
@@ -59,7 +63,7 @@ pub(super) fn read_title(reader: &mut Reader, name: &mut Vec<u8>) -> Parsed<()> 
         if in_word {
             let len = memchr::memchr2(b' ', b'\t', piece).unwrap_or(piece.len());
             if name.len() + len > MAX_NAME {
-                return Err(name_too_long(line));
+                return Err(Fault::name_too_long(line));
             }
             name.extend_from_slice(&piece[..len]);
             in_word = len == piece.len();
@@ -75,7 +79,7 @@ pub(super) fn read_residues(reader: &mut Reader, out: Out) -> Parsed<u64> {
         // No early exit, so that the common case is a vector loop.
         if piece.iter().fold(true, |all, byte| all & byte.is_ascii_alphabetic()) {
             count += piece.len() as u64;
-            return Ok(out(piece)?);
+            return Ok(out.write(piece)?);
         }
         for word in piece.split(|byte| b" \t\x1A".contains(byte)) {
             if let Some(&byte) = word.iter().find(|&&byte| !is_residue(byte)) {
@@ -87,7 +91,7 @@ pub(super) fn read_residues(reader: &mut Reader, out: Out) -> Parsed<u64> {
                 return Err(Fault::Record { line, cause });
             }
             count += word.len() as u64;
-            out(word)?;
+            out.write(word)?;
         }
         Ok(())
     })?;

@@ -3,39 +3,43 @@
 //! Residues and qualities may be wrapped. A line of qualities can start with `@` or `+`, so only
 //! their number says where the record ends.
 
-use super::Out;
 use super::fasta::{read_residues, read_title, require_marker};
-use crate::input::reader::{Fault, Parsed, Reader, show};
+use super::record::{Out, Parser};
+use crate::input::fault::{Fault, Parsed, show};
+use crate::input::stream::Reader;
 use crate::text::Label;
 
-/// Reads the next record, if there is one.
-pub(in crate::input) fn read_fastq(
-    reader: &mut Reader,
-    label: &mut Label,
-    out: Out,
-) -> Parsed<bool> {
-    let Some(first) = reader.skip_blanks()? else { return Ok(false) };
-    label.line = reader.line();
-    require_marker(reader, "FASTQ", b'@', first)?;
-    read_title(reader, &mut label.name)?;
-    let mut residues = 0;
-    loop {
-        match reader.skip_blanks()? {
-            Some(b'+') => break,
-            Some(_) => residues += read_residues(reader, out)?,
-            None => {
-                let cause = "the record is cut off before its '+' line".into();
-                return Err(Fault::Record { line: label.line, cause });
+pub(in crate::input) struct Fastq;
+
+impl Parser for Fastq {
+    fn read(&mut self, reader: &mut Reader, label: &mut Label, out: Out) -> Parsed<bool> {
+        let Some(first) = reader.skip_blanks()? else { return Ok(false) };
+        label.line = reader.line();
+        require_marker(reader, "FASTQ", b'@', first)?;
+        read_title(reader, &mut label.name)?;
+        let mut residues = 0;
+        loop {
+            match reader.skip_blanks()? {
+                Some(b'+') => break,
+                Some(_) => residues += read_residues(reader, out)?,
+                None => {
+                    let cause = "the record is cut off before its '+' line".into();
+                    return Err(Fault::Record { line: label.line, cause });
+                }
             }
         }
+        let (line, mut repeated) = (reader.line(), Vec::new());
+        read_title(reader, &mut repeated)?;
+        if !repeated.is_empty() && repeated != label.name {
+            let cause = "the name after '+' is not that of the record".into();
+            return Err(Fault::Record { line, cause });
+        }
+        skip_qualities(reader, residues, label.line).map(|()| true)
     }
-    let (line, mut repeated) = (reader.line(), Vec::new());
-    read_title(reader, &mut repeated)?;
-    if !repeated.is_empty() && repeated != label.name {
-        let cause = "the name after '+' is not that of the record".into();
-        return Err(Fault::Record { line, cause });
+
+    fn skip_record(&mut self, reader: &mut Reader) -> Parsed<()> {
+        reader.skip_to(b'@')
     }
-    skip_qualities(reader, residues, label.line).map(|()| true)
 }
 
 fn skip_qualities(reader: &mut Reader, residues: u64, record_line: u64) -> Parsed<()> {

@@ -4,8 +4,9 @@
 
 use std::io::BufRead;
 
-use super::Out;
-use crate::input::reader::{Fault, Parsed, Reader, show};
+use crate::Result;
+use crate::input::fault::{Fault, Parsed, show};
+use crate::input::stream::Reader;
 
 /// The longest number, in characters.
 const MAX_NUMBER: usize = 4096;
@@ -43,7 +44,7 @@ fn plain_len(bytes: &[u8]) -> usize {
 }
 
 /// Reads a string from after its opening quote. Returns how many lone surrogates became U+FFFD.
-pub(super) fn string(reader: &mut Reader, out: Out) -> Parsed<u64> {
+pub(super) fn string(reader: &mut Reader, mut out: impl FnMut(&[u8]) -> Result<()>) -> Parsed<u64> {
     let mut repairs = 0;
     loop {
         let bytes = reader.fill_buf()?;
@@ -107,8 +108,14 @@ fn unicode_escape(reader: &mut Reader) -> Parsed<Option<char>> {
     Ok(char::from_u32(code))
 }
 
-/// Reads a number, `true`, `false` or `null` into `word`, and says which, for messages.
-pub(super) fn scalar(reader: &mut Reader, word: &mut Vec<u8>) -> Parsed<&'static str> {
+pub(super) enum Scalar {
+    Null,
+    Boolean,
+    Number,
+}
+
+/// Reads a number, `true`, `false` or `null` into `word`, and says which.
+pub(super) fn scalar(reader: &mut Reader, word: &mut Vec<u8>) -> Parsed<Scalar> {
     word.clear();
     let belongs = |byte: &u8| byte.is_ascii_alphanumeric() || b"+-.".contains(byte);
     while let Some(byte) = reader.peek_byte()?.filter(belongs) {
@@ -121,9 +128,9 @@ pub(super) fn scalar(reader: &mut Reader, word: &mut Vec<u8>) -> Parsed<&'static
     let text = str::from_utf8(word).unwrap_or_default();
     match text {
         "" => Err(unexpected(reader, "a value")),
-        "null" => Ok("null"),
-        "true" | "false" => Ok("a boolean"),
-        _ if text.parse::<f64>().is_ok() => Ok("a number"),
+        "null" => Ok(Scalar::Null),
+        "true" | "false" => Ok(Scalar::Boolean),
+        _ if text.parse::<f64>().is_ok() => Ok(Scalar::Number),
         _ => Err(reader.bad(format!("invalid JSON: {text:.40} is not a value"))),
     }
 }

@@ -1,11 +1,17 @@
-//! JSON Lines: an object on each line, of which one string is the document and `id` is its name.
+//! JSON Lines: an object on each line, some of whose fields are documents and one their name.
 
-use std::io::BufRead;
+use std::io::{BufRead, Write};
+use std::ops::Range;
+use std::path::Path;
 
-use super::json::{accept, scalar, string, unexpected};
-use super::{Out, name_too_long};
-use crate::input::reader::{Parsed, Reader};
-use crate::text::{Label, MAX_NAME};
+use super::fields::{Fields, Lead, Purpose, Sightings};
+use super::json::{Scalar, accept, scalar, string, unexpected};
+use super::record::{Out, Parser, TokenList, begin_text};
+use crate::input::concern::Concern;
+use crate::input::fault::{Fault, Parsed};
+use crate::input::notes::Notes;
+use crate::input::stream::{DOS_END, Reader};
+use crate::text::{Label, MAX_NAME, SymbolKind};
 
 /// The deepest nesting of objects and arrays.
 const MAX_DEPTH: usize = 512;
@@ -14,88 +20,111 @@ const MAX_DEPTH: usize = 512;
 const MAX_LISTED: usize = 400;
 
 pub(in crate::input) struct JsonLines {
-    field: String,
+    fields: Fields,
+    /// A key is kept only as far as it takes to tell it from the wanted ones.
+    longest_key: usize,
     /// Room for a key or a scalar.
     word: Vec<u8>,
-    /// The names of the fields passed on the way to the wanted one.
+    /// The names of the fields passed on the way to the first wanted one.
     passed: Vec<u8>,
-    /// Lone surrogates in the documents so far, and the line of the first.
-    pub repairs: (u64, u64),
+    /// For each open object or array in turn, the fields that may lie in it, each with the number
+    /// of bytes of its path that lead there.
+    sought: Vec<(usize, usize)>,
+    lone_surrogates: Sightings,
 }
 
 impl JsonLines {
-    pub fn new(field: &str) -> Self {
-        Self { field: field.to_owned(), word: Vec::new(), passed: Vec::new(), repairs: (0, 0) }
+    pub fn new(fields: Fields) -> Self {
+        let longest_path = fields.list.iter().map(|field| field.path.len()).max().unwrap_or(0);
+        let (word, passed, sought, lone_surrogates) = Default::default();
+        Self {
+            fields,
+            longest_key: longest_path + MAX_LISTED,
+            word,
+            passed,
+            sought,
+            lone_surrogates,
+        }
     }
+}
 
-    /// Reads the next record, if there is one.
-    pub fn read(&mut self, reader: &mut Reader, label: &mut Label, out: Out) -> Parsed<bool> {
+impl Parser for JsonLines {
+    fn read(&mut self, reader: &mut Reader, label: &mut Label, out: Out) -> Parsed<bool> {
         let Some(first) = reader.skip_blanks()? else { return Ok(false) };
         label.line = reader.line();
-        label.name.clear();
-        self.passed.clear();
+        self.fields.start_record(label.line);
         if first == b'[' {
             let cause = "a JSON array where an object should be; convert it with jq -c '.[]'";
             return Err(reader.bad(cause));
         } else if first != b'{' {
             return Err(unexpected(reader, "an object"));
         }
-        let Self { field, word, passed, .. } = self;
-        let name = &mut label.name;
-        let mut line = Line { reader, out, field, word, passed, name, repairs: None };
-        line.members(b'}', Some(0), 1)?;
+        self.passed.clear();
+        self.sought.clear();
+        let all = 0..self.fields.list.len();
+        self.sought.extend(all.clone().map(|number| (number, 0)));
+        let mut line = Line { json: self, reader, out, name: &mut label.name, repairs: 0 };
+        line.members(b'}', all, 1)?;
         let repairs = line.repairs;
-        if reader.skip_spaces()?.is_some_and(|byte| byte != 0x1A) {
+        if reader.skip_spaces()?.is_some_and(|byte| byte != DOS_END) {
             return Err(unexpected(reader, "the end of the line"));
-        }
-        let Some(repairs) = repairs else {
+        } else if !self.fields.end_record() {
             let passed = String::from_utf8_lossy(&self.passed);
-            let passed = passed.strip_suffix(", ").unwrap_or("none").escape_debug();
-            let field = &self.field;
-            return Err(reader.bad(format!(
-                "there is no field {field:?}; the fields are: {passed}; choose one with --field"
-            )));
-        };
-        let first_line = if self.repairs.0 == 0 { label.line } else { self.repairs.1 };
-        self.repairs = (self.repairs.0 + repairs, first_line);
+            return Err(reader.bad(self.fields.missing(0, "field", passed.trim_end_matches(", "))));
+        }
+        self.lone_surrogates.add(repairs, label.line);
         reader.skip_line().map(|()| true)
+    }
+
+    fn kind(&self) -> Option<SymbolKind> {
+        None
+    }
+
+    fn gives_several(&self) -> bool {
+        self.fields.gives_several()
+    }
+
+    fn report(&self, notes: &mut Notes, path: &Path) {
+        self.fields.report(notes, path, "line");
+        self.lone_surrogates.report(notes, Concern::LoneSurrogate, path, "line");
     }
 }
 
 /// The state of reading one line.
 struct Line<'a> {
+    json: &'a mut JsonLines,
     reader: &'a mut Reader,
     out: Out<'a>,
-    field: &'a str,
-    word: &'a mut Vec<u8>,
-    passed: &'a mut Vec<u8>,
     name: &'a mut Vec<u8>,
-    /// The repairs made to the document, once it is found.
-    repairs: Option<u64>,
+    /// The lone surrogates in its documents.
+    repairs: u64,
 }
 
 impl Line<'_> {
-    /// Reads an object or an array, which ends with `close`. If it is on the way to the field,
-    /// `matched` is how much of the field's path leads to it.
-    fn members(&mut self, close: u8, matched: Option<usize>, depth: usize) -> Parsed<()> {
+    /// Reads an object or an array, which ends with `close` and may hold the fields in `sought`.
+    fn members(&mut self, close: u8, sought: Range<usize>, depth: usize) -> Parsed<()> {
         if depth > MAX_DEPTH {
             let cause = format!("the JSON is nested deeper than the limit of {MAX_DEPTH}");
             return Err(self.reader.bad(cause));
         }
         self.reader.consume(1);
         if accept(self.reader, close)? {
+            let JsonLines { fields, sought: all, .. } = &mut *self.json;
+            for &(number, at) in &all[sought] {
+                if fields.list[number].has_star_at(at) {
+                    fields.found(number);
+                }
+            }
             return Ok(());
         }
         for index in 0_u64.. {
             if close == b'}' {
                 self.key()?;
-            } else if matched.is_some() {
-                *self.word = index.to_string().into_bytes();
+            } else if !sought.is_empty() {
+                self.json.word.clear();
+                write!(self.json.word, "{index}")?;
             }
-            match matched {
-                Some(matched) => self.member_on_path(matched, depth)?,
-                None => self.value(None, depth).map(drop)?,
-            }
+            self.member(sought.clone(), depth)?;
             if accept(self.reader, close)? {
                 break;
             } else if !accept(self.reader, b',')? {
@@ -105,73 +134,146 @@ impl Line<'_> {
         Ok(())
     }
 
-    /// Reads a key and its colon. It keeps enough of the key to tell it from the wanted one.
+    /// Reads a key into `word`, and its colon.
     fn key(&mut self) -> Parsed<()> {
         if !accept(self.reader, b'"')? {
             return Err(unexpected(self.reader, "a key in double quotes"));
         }
-        self.short_string(self.field.len() + MAX_LISTED)?;
+        let JsonLines { word, longest_key, .. } = &mut *self.json;
+        word.clear();
+        string(self.reader, |piece| {
+            keep(word, piece, *longest_key);
+            Ok(())
+        })?;
         if accept(self.reader, b':')? { Ok(()) } else { Err(unexpected(self.reader, "':'")) }
     }
 
-    /// Reads a string, and keeps at most `limit` bytes of it in `word`.
-    fn short_string(&mut self, limit: usize) -> Parsed<()> {
-        let word = &mut *self.word;
-        word.clear();
-        string(self.reader, &mut |piece| {
-            word.extend_from_slice(&piece[..piece.len().min(limit - word.len())]);
-            Ok(())
-        })
-        .map(drop)
+    /// Reads the value of the key in `word`.
+    fn member(&mut self, sought: Range<usize>, depth: usize) -> Parsed<()> {
+        let JsonLines { fields, word, passed, sought: all, .. } = &mut *self.json;
+        let (start, mut document, mut name) = (all.len(), None, None);
+        for index in sought {
+            let (number, at) = all[index];
+            let field = &fields.list[number];
+            if number == 0 && passed.len() < MAX_LISTED && !field.has_star_at(at) {
+                let before = &field.path.as_bytes()[..at];
+                [before, word, b", "].iter().for_each(|part| passed.extend_from_slice(part));
+            }
+            match (field.follow(at, word), field.purpose) {
+                (Some(Lead::Deeper(at)), _) => all.push((number, at)),
+                (Some(Lead::Here), Purpose::Name) => name = Some(number),
+                // A value that two paths lead to is one document.
+                (Some(Lead::Here), Purpose::Document) if document.is_some() => fields.found(number),
+                (Some(Lead::Here), Purpose::Document) => document = Some(number),
+                (None, _) => {}
+            }
+        }
+        let inner = start..all.len();
+        let outcome = self.value(document, name, inner, depth);
+        self.json.sought.truncate(start);
+        outcome
     }
 
-    /// Reads the value of the key in `word`, in an object or array on the way to the field.
-    fn member_on_path(&mut self, matched: usize, depth: usize) -> Parsed<()> {
-        let (before, rest) = self.field.as_bytes().split_at(matched);
-        if self.passed.len() < MAX_LISTED {
-            [before, self.word, b", "].iter().for_each(|part| self.passed.extend_from_slice(part));
+    /// Reads a value, which may be the field `document`, the field `name`, or hold those in `inner`.
+    fn value(
+        &mut self,
+        document: Option<usize>,
+        name: Option<usize>,
+        inner: Range<usize>,
+        depth: usize,
+    ) -> Parsed<()> {
+        if let Some(number) = document.filter(|&number| self.json.fields.is_repeated(number)) {
+            let path = &self.json.fields.list[number].path;
+            return Err(self.reader.bad(format!("the field {path:?} appears twice")));
         }
-        match rest.strip_prefix(&self.word[..]) {
-            Some([]) => self.document(depth),
-            Some([b'.', ..]) => self.value(Some(matched + self.word.len() + 1), depth).map(drop),
-            _ if depth == 1 && self.word == b"id" => self.id(),
-            _ => self.value(None, depth).map(drop),
+        let what = match (self.reader.skip_spaces()?, document) {
+            (Some(b'"'), _) => return self.text(document, name),
+            (Some(b'['), Some(number)) if inner.is_empty() => return self.tokens(number),
+            (Some(b'['), _) => self.members(b']', inner.clone(), depth + 1).map(|()| "an array")?,
+            (Some(b'{'), _) => {
+                self.members(b'}', inner.clone(), depth + 1).map(|()| "an object")?
+            }
+            _ => match scalar(self.reader, &mut self.json.word)? {
+                Scalar::Null => {
+                    let JsonLines { fields, sought, .. } = &mut *self.json;
+                    let mut numbers =
+                        sought[inner].iter().map(|&(number, _)| number).chain(document);
+                    let noted = numbers.try_for_each(|number| fields.found_null(number));
+                    return noted.map_err(|cause| self.reader.bad(cause));
+                }
+                Scalar::Boolean => "a boolean",
+                Scalar::Number => {
+                    if let Some(number) = name {
+                        self.name.clone_from(&self.json.word);
+                        self.json.fields.found(number);
+                    }
+                    "a number"
+                }
+            },
+        };
+        match document {
+            // With `content` and `content.*.text`, a field may be a string or a list of parts.
+            Some(_) if !inner.is_empty() && what.starts_with("an ") => Ok(()),
+            Some(number) => Err(self.reader.bad(self.json.fields.wrong_type(number, what))),
+            None => Ok(()),
         }
     }
 
-    fn document(&mut self, depth: usize) -> Parsed<()> {
-        let field = self.field;
-        if self.repairs.is_some() {
-            return Err(self.reader.bad(format!("the field {field:?} appears twice")));
-        } else if !accept(self.reader, b'"')? {
-            let kind = self.value(None, depth)?;
-            return Err(self.reader.bad(format!("the field {field:?} is {kind}, not a string")));
+    /// Reads a string, from its opening quote.
+    fn text(&mut self, document: Option<usize>, name: Option<usize>) -> Parsed<()> {
+        let Self { json, reader, out, name: kept, repairs } = self;
+        let line = reader.line();
+        reader.consume(1);
+        document.into_iter().chain(name).for_each(|number| json.fields.found(number));
+        if let Some(number) = document {
+            begin_text(*out, number, line)?;
         }
-        self.repairs = Some(string(self.reader, self.out)?);
-        Ok(())
+        if name.is_some() {
+            kept.clear();
+        }
+        let repaired = string(reader, |piece| {
+            if name.is_some() {
+                keep(kept, piece, MAX_NAME + 1);
+            }
+            if document.is_some() { out.write(piece) } else { Ok(()) }
+        })?;
+        *repairs += if document.is_some() { repaired } else { 0 };
+        if kept.len() > MAX_NAME { Err(Fault::name_too_long(line)) } else { Ok(()) }
     }
 
-    /// An id that is neither a string nor a number names nothing.
-    fn id(&mut self) -> Parsed<()> {
-        if accept(self.reader, b'"')? {
-            self.short_string(MAX_NAME + 1)?;
-        } else if self.value(None, 1)? != "a number" {
+    /// Reads an array of token ids, from its opening bracket.
+    fn tokens(&mut self, number: usize) -> Parsed<()> {
+        let Self { json: JsonLines { fields, word, .. }, reader, out, .. } = self;
+        reader.consume(1);
+        if accept(reader, b']')? {
+            fields.found_empty(number);
             return Ok(());
         }
-        self.name.clone_from(self.word);
-        if self.name.len() > MAX_NAME { Err(name_too_long(self.reader.line())) } else { Ok(()) }
-    }
-
-    /// Reads any value, and says what it was.
-    fn value(&mut self, matched: Option<usize>, depth: usize) -> Parsed<&'static str> {
-        match self.reader.skip_spaces()? {
-            Some(b'{') => self.members(b'}', matched, depth + 1).map(|()| "an object"),
-            Some(b'[') => self.members(b']', matched, depth + 1).map(|()| "an array"),
-            Some(b'"') => {
-                self.reader.consume(1);
-                string(self.reader, &mut |_| Ok(())).map(|_| "a string")
+        fields.found(number);
+        let mut list = TokenList::new(*out, number, reader.line(), fields.separator);
+        loop {
+            let id = match reader.skip_spaces()? {
+                Some(b'"') => Err("an array of strings"),
+                Some(b'{') => Err("an array of objects"),
+                Some(b'[') => Err("an array of arrays"),
+                _ => {
+                    scalar(reader, word)?;
+                    let id = str::from_utf8(word).ok().and_then(|word| word.parse().ok());
+                    id.ok_or("a list with something else than an integer in it")
+                }
+            };
+            list.push(id.map_err(|what| reader.bad(fields.wrong_type(number, what)))?)?;
+            if accept(reader, b']')? {
+                return list.flush();
+            } else if !accept(reader, b',')? {
+                return Err(unexpected(reader, "',' or ']'"));
             }
-            _ => scalar(self.reader, self.word),
         }
     }
+}
+
+/// Appends as much of `piece` as keeps `kept` within `limit` bytes.
+#[inline]
+fn keep(kept: &mut Vec<u8>, piece: &[u8], limit: usize) {
+    kept.extend_from_slice(&piece[..piece.len().min(limit - kept.len())]);
 }

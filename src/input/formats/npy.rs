@@ -4,7 +4,9 @@ use std::io::{self, Read};
 
 use byteorder::{LittleEndian, ReadBytesExt};
 
-use crate::input::reader::{Fault, Parsed, Reader};
+use crate::input::fault::{Fault, Parsed};
+use crate::input::stream::Reader;
+use crate::text::SymbolKind;
 
 pub(in crate::input) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -13,18 +15,36 @@ const MAX_HEADER: u32 = 1 << 16;
 
 /// How the integers of a file are stored.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct ArrayLayout {
     /// Bytes in each: 1, 2, 4 or 8.
     pub size: usize,
     pub signed: bool,
     pub big_endian: bool,
     /// How many there are, if that is announced.
     pub count: Option<u64>,
-    /// How many make a row, in an array of several dimensions.
+    /// How many make a row along the last axis, if there are several rows.
     pub row: Option<u64>,
 }
 
-pub(super) fn read_header(reader: &mut Reader) -> Parsed<Layout> {
+impl ArrayLayout {
+    /// The narrowest kind of token that holds any such integer that is an id.
+    pub fn kind(self) -> SymbolKind {
+        if self.size <= size_of::<u16>() { SymbolKind::U16 } else { SymbolKind::U32 }
+    }
+}
+
+/// The kind of tokens in the array that `reader` is at, which it leaves where it is.
+pub(in crate::input) fn array_kind(reader: &mut Reader) -> Parsed<SymbolKind> {
+    // The header's text follows the magic, the version and its own length.
+    let longest = MAGIC.len() + 6 + MAX_HEADER as usize;
+    let header = read_header(&mut Reader::of(reader.peek(longest)));
+    if header.is_err() {
+        reader.check_source()?;
+    }
+    header.map(ArrayLayout::kind)
+}
+
+pub(super) fn read_header(reader: &mut Reader) -> Parsed<ArrayLayout> {
     let header = header_text(reader).map_err(|error| match error.kind() {
         io::ErrorKind::UnexpectedEof => Fault::file("the NumPy header is cut off"),
         _ => error.into(),
@@ -49,18 +69,18 @@ pub(super) fn read_header(reader: &mut Reader) -> Parsed<Layout> {
     let sides = shape.split_terminator(',').map(|side| side.trim_end_matches('L').parse().ok());
     let sides: Vec<u64> = sides.collect::<Option<_>>().ok_or_else(malformed)?;
     let count = sides.iter().try_fold(1_u64, |count, &side| count.checked_mul(side));
-    let has_rows = sides.iter().filter(|&&side| side > 1).count() > 1;
-    if has_rows && after("'fortran_order':False").is_none() {
+    let is_order_moot = sides.iter().filter(|&&side| side > 1).count() <= 1;
+    if !is_order_moot && after("'fortran_order':False").is_none() {
         return Err(Fault::file(
             "the array is in Fortran order; save numpy.ascontiguousarray of it",
         ));
     }
-    Ok(Layout {
+    Ok(ArrayLayout {
         size: usize::from(size - b'0'),
         signed: sign == b'i',
         big_endian: order == b'>',
         count: Some(count.ok_or_else(malformed)?),
-        row: sides.iter().rev().copied().find(|&side| has_rows && side > 1),
+        row: sides.last().copied().filter(|&last| count != Some(last)),
     })
 }
 

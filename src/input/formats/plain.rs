@@ -2,33 +2,48 @@
 
 use std::io::BufRead;
 
-use super::Out;
-use crate::input::reader::{Parsed, Reader, UTF8_MARK};
+use super::record::{Out, Parser};
+use crate::input::fault::{Parsed, ReadPosition};
+use crate::input::stream::{Reader, UTF8_MARK};
 use crate::text::Label;
 
-pub(in crate::input) fn read_whole(reader: &mut Reader, out: Out) -> Parsed<()> {
-    while let bytes @ [_, ..] = reader.fill_buf()? {
-        let len = out(bytes).map(|()| bytes.len())?;
-        reader.consume(len);
-    }
-    Ok(())
+#[derive(Default)]
+pub(in crate::input) struct WholeFile {
+    is_read: bool,
 }
 
-/// Reads the next line that is not empty, if there is one. Spaces are part of a pattern.
-pub(in crate::input) fn read_pattern(
-    reader: &mut Reader,
-    label: &mut Label,
-    out: Out,
-) -> Parsed<bool> {
-    loop {
-        match reader.peek_byte()? {
-            None => return Ok(false),
-            Some(b'\n' | b'\r') => reader.skip_line()?,
-            // Joining files leaves their byte-order marks at the starts of lines.
-            Some(0xEF) if reader.accept(UTF8_MARK) => {}
-            Some(_) => break,
+impl Parser for WholeFile {
+    fn read(&mut self, reader: &mut Reader, _: &mut Label, out: Out) -> Parsed<bool> {
+        if std::mem::replace(&mut self.is_read, true) {
+            return Ok(false);
         }
+        while let bytes @ [_, ..] = reader.fill_buf()? {
+            let len = out.write(bytes).map(|()| bytes.len())?;
+            reader.consume(len);
+        }
+        Ok(true)
     }
-    label.line = reader.line();
-    reader.read_line(|piece| Ok(out(piece)?)).map(|()| true)
+
+    fn position(&self, _: &Reader) -> Option<ReadPosition> {
+        None
+    }
+}
+
+/// Each line that is not empty is a record. Spaces are part of it.
+pub(in crate::input) struct PatternLines;
+
+impl Parser for PatternLines {
+    fn read(&mut self, reader: &mut Reader, label: &mut Label, out: Out) -> Parsed<bool> {
+        loop {
+            match reader.peek_byte()? {
+                None => return Ok(false),
+                Some(b'\n' | b'\r') => reader.skip_line()?,
+                // Joining files leaves their byte-order marks at the starts of lines.
+                Some(0xEF) if reader.accept(UTF8_MARK) => {}
+                Some(_) => break,
+            }
+        }
+        label.line = reader.line();
+        reader.read_line(|piece| Ok(out.write(piece)?)).map(|()| true)
+    }
 }

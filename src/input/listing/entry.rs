@@ -10,11 +10,18 @@ use byteorder::{LittleEndian, ReadBytesExt, WriteBytesExt};
 use crate::Result;
 use crate::storage::{StreamReader, StreamWriter};
 
+/// The name under which the listing's blocks are counted.
+pub(super) const LABEL: &str = "listing";
+
+pub(super) const BLOCK_SIZE: usize = 4 << 10;
+
 /// How a file came to be listed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::input) enum Source {
+pub(in crate::input) enum Provenance {
     InFolder,
     Named,
+    /// Named, but only a description or an index of another file.
+    NamedSidecar,
     /// Standard input, a pipe or a device. It has no size, and can be read only once.
     Stream,
 }
@@ -27,7 +34,7 @@ pub(in crate::input) struct Entry {
     pub size: u64,
     /// The time of the last change, in nanoseconds.
     pub modified: u64,
-    pub source: Source,
+    pub provenance: Provenance,
 }
 
 type Numbers = [u64; 5];
@@ -40,7 +47,7 @@ impl Entry {
     /// Hints to the system that the start of the file is wanted soon. It keeps nothing open.
     pub fn request(&self) {
         #[cfg(target_os = "linux")]
-        if self.source != Source::Stream
+        if self.provenance != Provenance::Stream
             && let Ok(file) = std::fs::File::open(self.path())
         {
             use std::os::fd::AsRawFd;
@@ -50,13 +57,15 @@ impl Entry {
     }
 
     fn numbers(&self) -> Numbers {
-        [self.argument, self.size, self.modified, self.source as u64, self.path.len() as u64]
+        [self.argument, self.size, self.modified, self.provenance as u64, self.path.len() as u64]
     }
 
     /// An entry whose path is still to be filled in.
-    fn with_numbers([argument, size, modified, source, len]: Numbers) -> Self {
-        let source = [Source::InFolder, Source::Named, Source::Stream][source.min(2) as usize];
-        Self { argument, path: vec![0; usize::from(len as u16)], size, modified, source }
+    fn with_numbers([argument, size, modified, provenance, len]: Numbers) -> Self {
+        use Provenance::{InFolder, Named, NamedSidecar, Stream};
+        let provenance =
+            [InFolder, Named, NamedSidecar, Stream][provenance.min(Stream as u64) as usize];
+        Self { argument, path: vec![0; usize::from(len as u16)], size, modified, provenance }
     }
 
     pub(super) fn write(&self, out: &mut StreamWriter) -> Result<()> {

@@ -6,8 +6,8 @@
 
 use extsort::ExternalSorter;
 
+use super::entry::{BLOCK_SIZE, Entry, LABEL};
 use super::walk::Found;
-use super::{BLOCK_SIZE, Entry, LABEL};
 use crate::sort::reduce_runs;
 use crate::storage::{Spool, Stream};
 use crate::{Error, Result};

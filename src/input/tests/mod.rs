@@ -1,5 +1,7 @@
 //! The readers, on bytes in memory and on folders.
 
+mod archives;
+mod fields;
 mod folders;
 mod layers;
 mod records;

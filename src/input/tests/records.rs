@@ -101,8 +101,8 @@ fn skipping_drops_only_the_bad_records() {
     ] {
         assert_warned(read(name, bytes, &options), &[("a", "AC"), ("b", "T")], report);
     }
-    let many = read("a.jsonl", "{}\n".repeat(250), &options);
-    assert_warned(many, &[], "skipped: 250, the first 100 listed");
+    let many = read("a.jsonl", "{}\n".repeat(250) + "{\"text\":\"\"}", &options);
+    assert_warned(many, &[("a.jsonl:251", "")], "skipped: 250, the first 100 listed");
 }
 
 #[test]
@@ -116,9 +116,17 @@ fn content_decides_only_when_it_is_plain() {
         auto("a.txt", ">s\nGATC\n\n\nA\nA\nA\n1"),
         "if this is not fasta, pass --format text",
     );
-    for text in ["> Are you there?\nYes\n", ">a\n", "@echo off\nDIR\n", "{\"text\":\"a\"}\n"] {
+    for text in ["> Are you there?\nYes\n", ">a\n", "@echo off\nDIR\n", "{ print $1 }\n"] {
         assert_eq!(auto("note.txt", text), clean(&[("note.txt", text)]));
     }
+    for (text, flag) in
+        [("{\"text\":\"a\"}\n", "--format jsonl"), (">p\nmkvlaag\n", "--format fasta")]
+    {
+        assert_warned(auto("note.txt", text), &[("note.txt", text)], flag);
+    }
+    assert_eq!(auto("p.pep", ">p\nmkvlaag\n"), clean(&[("p", "mkvlaag")]));
+    assert_eq!(auto("a.jl", "f(x) = 1"), clean(&[("a.jl", "f(x) = 1")]));
+    assert_refused(auto("a.jsonl", "version https://git-lfs.github.com/spec/v1\n"), "Git LFS");
     for text in ["{\n  \"text\": \"a\"\n}\n", "[{\"text\":\"a\"}]", "{\"ui\":{\"text\":\"a\"}}\n"] {
         assert_warned(auto("a.json", text), &[("a.json", text)], "read as plain text");
     }
@@ -157,6 +165,14 @@ fn mangled_files_never_panic_or_hang() {
         ),
         ("a", b"\xFF\xFE>\0a\0\n\0A\0=\xD8\0\xDE"),
         ("a.npy", &super::tokens::npy("<i2", "(2, 2)", &[1; 8])),
+        ("a.csv", b"id;text\r\n1;\"a\"\"\n\"\n2;b\n"),
+        ("a.gb", archives::GENBANK.as_bytes()),
+        (
+            "a.warc",
+            &archives::warc("response", "u", b"HTTP/1\ntransfer-encoding:chunked\n\n1\na\n0\n"),
+        ),
+        ("a.zip", &archives::zip(&[("b", b"c")])),
+        ("a.tar", &archives::tar(&[("b", b"c")])[..1024]),
     ];
     let mut documents = 0;
     for round in 0..5000 {
@@ -170,10 +186,13 @@ fn mangled_files_never_panic_or_hang() {
                 _ => _ = bytes.remove(at),
             }
         }
-        let options = with(|it| it.skip_bad = rng.bool());
+        let format = if name == "a.csv" { Format::Csv } else { Format::Auto };
+        let options = with(|it| (it.format, it.unpack, it.skip_bad) = (format, true, rng.bool()));
         match read_within(name, &bytes, &options, 32 * rng.usize(1..20)) {
             Ok((found, _)) => documents += found.len(),
-            Err(message) => assert!(message.starts_with(name), "{message}"),
+            Err(message) => {
+                assert!(message.starts_with(name) || message.starts_with("nothing"), "{message}")
+            }
         }
     }
     assert!(documents > 1000);

@@ -7,7 +7,7 @@ pub(super) fn npy(dtype: &str, shape: &str, data: &[u8]) -> Vec<u8> {
     [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }
 
-fn ids(documents: &[(&str, &[u32])]) -> Outcome {
+pub(super) fn ids(documents: &[(&str, &[u32])]) -> Outcome {
     let documents = documents.iter().map(|&(name, ids)| (name.into(), ids.to_vec().into()));
     Ok((documents.collect(), String::new()))
 }
@@ -35,6 +35,9 @@ fn numpy_arrays_say_how_their_ids_are_stored() {
     let padded = with(|it| it.separator_token = Some(0));
     assert_eq!(read("t", rows, &padded), ids(&[("t:1", &[1, 2, 3]), ("t:2", &[4])]));
 
+    let column = npy("|u1", "(2, 1)", &[1, 2]);
+    assert_eq!(auto("t", column), ids(&[("t:1", &[1]), ("t:2", &[2])]));
+
     let narrow = with(|it| it.format = Format::U16);
     assert_refused(read("t", npy("<i8", "(2,)", &wide), &narrow), "token 1 is 70000");
     for (bytes, cause) in [
@@ -48,4 +51,17 @@ fn numpy_arrays_say_how_their_ids_are_stored() {
     ] {
         assert_refused(auto("t.npy", bytes), cause);
     }
+}
+
+#[test]
+fn decimal_ids_end_a_document_with_their_line_or_their_bracket() {
+    let decimal = with(|it| it.format = Format::Ids);
+    let expected = ids(&[("t:1", &[1, 2]), ("t:3", &[70_000])]);
+    for text in ["1 2\r\n\r\n70000", "[[1,\n 2],\n [70000]]\n"] {
+        assert_eq!(read("t", text, &decimal), expected);
+    }
+    assert_eq!(read("t", "1\n2\n", &decimal), ids(&[("t:1", &[1, 2])]));
+    assert_refused(read("t", "1 2\n3 x", &decimal), "line 2: 'x' is not a token id");
+    assert_refused(read("t", "[1 2", &decimal), "before a closing ']'");
+    assert_refused(read("t", "4294967296", &decimal), "is not from 0 to 4294967295");
 }

@@ -20,7 +20,7 @@ use crate::build::plan::Plan;
 use crate::build::segment::{Phase, Remainder, Supervisor, complete};
 use crate::build::{Workspace, ingest};
 use crate::cover::Cover;
-use crate::input::{Input, InputOptions, Survey};
+use crate::input::{Input, InputOptions, Remembered, Survey};
 use crate::manifest::record::sync_folder;
 use crate::manifest::{Manifest, SegmentEntry};
 use crate::progress::{Reporter, Span};
@@ -33,6 +33,8 @@ const RELEASE: &str = env!("CARGO_PKG_VERSION");
 pub(super) struct Task<'a> {
     pub input: Input<'a>,
     pub options: InputOptions,
+    /// What the index is to remember of how its files are read.
+    pub remembered: Option<Box<Remembered>>,
     pub survey: Survey,
     /// The segments that stay in the index, before the new one.
     pub kept: Vec<SegmentEntry>,
@@ -107,7 +109,7 @@ impl<'a> Job<'a> {
     }
 
     fn make_segment(&mut self, task: Task<'_>) -> Result<()> {
-        let Task { input, options, survey, mut kept } = task;
+        let Task { input, options, remembered, survey, mut kept } = task;
         self.begin(Phase::Ingest)?;
         let earlier = self.recover()?;
         let number = match &earlier {
@@ -143,6 +145,7 @@ impl<'a> Job<'a> {
             }
         };
         kept.push(self.write_structures(checkpoint, &folder)?);
+        kept[0].inputs = remembered;
 
         self.sync_segment(&folder)?;
         self.journal.wait()?;
@@ -212,7 +215,10 @@ impl<'a> Job<'a> {
         let least = self.blueprint(survey.least_symbols, survey.width.min(2));
         self.room().admit_input(self.blueprint(survey.symbols, survey.width), least)?;
         let cover = |symbols, width| Cover::new(parameter(symbols, width));
-        let workspace = self.workspace(survey.symbols);
+        // A decoder's window or a table's page may need nearly all of the budget. Planning for a
+        // longer text leaves a sixteenth of the RAM that would hold scratch data, which is enough.
+        let spare = self.plan.resident_bytes(survey.symbols) as u64;
+        let workspace = self.workspace(survey.symbols.saturating_add((spare - spare / 16) / 2));
         let ingested = ingest::run(&workspace, folder, &cover, input, options)?;
         let (cover, sections) = (ingested.cover.parameter(), folder.contents());
         let compress = Some(self.recipe.compress);
@@ -220,7 +226,7 @@ impl<'a> Job<'a> {
             release: RELEASE.to_owned(),
             recipe: self.recipe,
             finished: Phase::Ingest,
-            segment: SegmentEntry { number, cover, fast_locate, compress, sections },
+            segment: SegmentEntry { number, cover, fast_locate, compress, inputs: None, sections },
             scratch: self.scratch.path.clone().into(),
             order: None,
             page_size: self.plan.page_size,

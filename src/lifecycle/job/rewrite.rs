@@ -54,6 +54,7 @@ impl Job<'_> {
                 number += 1;
             }
         }
+        segments[0].inputs.clone_from(&manifest.segments[0].inputs);
         self.reporter.advance(1.0)?;
         self.locked.publish(&self.device, &Manifest { segments, ..manifest })
     }

@@ -8,6 +8,7 @@ mod many_segments;
 mod output;
 mod queries;
 mod questions;
+mod reading;
 mod removing;
 mod repeats;
 mod sandbox;

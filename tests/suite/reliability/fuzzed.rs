@@ -28,3 +28,12 @@ fn parsers_survive_every_cut_of_the_kept_inputs() {
         |data: Vec<u8>| (0..=data.len()).filter(|&len| targets::parsers(&data[..len])).count();
     assert!(kept("parsers").into_iter().map(cuts).sum::<usize>() > 50);
 }
+
+#[test]
+fn containers_survive_cuts_of_the_kept_inputs() {
+    let read_whole = kept("containers").iter().filter(|data| targets::containers(data)).count();
+    assert!(read_whole >= 11, "only {read_whole} gave records");
+    for data in kept("containers") {
+        (0..data.len()).step_by(3).for_each(|len| _ = targets::containers(&data[..len]));
+    }
+}

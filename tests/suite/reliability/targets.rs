@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use coverdex::{
-    Format, Input, InputOptions, MemoryStorage, Sampling, Storage, Symbols, lab, parse_size,
-    parse_tokens,
+    Format, Input, InputOptions, MemoryStorage, Queries, Sampling, Storage, Symbols, lab,
+    parse_size, parse_tokens,
 };
 use datasets::Recipe;
 
@@ -85,4 +85,55 @@ pub fn parsers(data: &[u8]) -> bool {
     // Only the larger buffers may have room for a decompressor's window.
     assert!(small.is_none() || small == large);
     large.is_some_and(|records| !records.is_empty())
+}
+
+/// The same for tables, archives and the other formats that hold many records. The first byte picks
+/// the format, and the second the options.
+pub fn containers(data: &[u8]) -> bool {
+    let [format, flags, file @ ..] = data else { return false };
+    use Format::{Auto, Csv, Genbank, Ids, Jsonl, Megatron, Tsv, Warc};
+    let formats = [Auto, Csv, Tsv, Jsonl, Warc, Genbank, Ids, Megatron];
+    let flag = |bit: u8| flags >> bit & 1 == 1;
+    let mut options = InputOptions::default();
+    options.format = formats[usize::from(*format) % formats.len()];
+    (options.skip_bad, options.unpack) = (flag(0), flag(1));
+    if options.format == Megatron {
+        return megatron(file, &options);
+    }
+    options.fields =
+        ["a", "b.*.c", "b.0"].map(String::from)[..usize::from(flags >> 2 & 3)].to_vec();
+    options.separator_token = flag(4).then_some(0);
+    let mut file = file.to_vec();
+    if flag(5) {
+        file.as_chunks_mut()
+            .0
+            .iter_mut()
+            .filter(|block| block[257] == b'u')
+            .for_each(sign_tar_header);
+    }
+    let name = ["a", "a.csv", "a.br", "a.lzma"][usize::from(flags >> 6)];
+    let read = |memory| {
+        let records = lab::parse_file(name, &file, &options, memory).ok()?;
+        records.collect::<Result<Vec<_>, _>>().ok()
+    };
+    let (small, large) = (read(32 * 3), read(1 << 20));
+    assert!(small.is_none() || small == large);
+    large.is_some_and(|records| !records.is_empty())
+}
+
+/// Gives a header the checksum that a fuzzer would hardly find.
+fn sign_tar_header(block: &mut [u8; 512]) {
+    const CHECKSUM: std::ops::Range<usize> = 148..156;
+    block[CHECKSUM].fill(b' ');
+    let sum: u32 = block.iter().map(|&byte| u32::from(byte)).sum();
+    block[CHECKSUM].copy_from_slice(format!("{sum:06o}\0 ").as_bytes());
+}
+
+/// Reads a few token ids with `index` as their Megatron index.
+fn megatron(index: &[u8], options: &InputOptions) -> bool {
+    let folder = tempfile::tempdir().unwrap();
+    let ids = folder.path().join("a.bin");
+    std::fs::write(&ids, [1, 0, 0, 0, 2, 0, 0, 0]).unwrap();
+    std::fs::write(ids.with_extension("idx"), index).unwrap();
+    Queries::open(&ids, options).is_ok_and(|records| records.flatten().count() > 0)
 }

@@ -12,12 +12,20 @@ use super::{format, thread_count, values};
 pub struct InputArgs {
     /// How to read the files. auto goes by name and first bytes; raw alone does not decompress
     #[arg(long, default_value = "auto", help_heading = "Input")]
-    #[arg(value_parser = format(&["auto", "text", "raw", "fasta", "fastq", "jsonl", "u16", "u32"]))]
+    #[arg(value_parser = format(&[
+        "auto", "text", "raw", "fasta", "fastq", "genbank", "jsonl", "parquet", "arrow", "csv",
+        "tsv", "warc", "u16", "u32", "megatron", "ids",
+    ]))]
     pub format: Format,
 
-    /// The JSON field that holds the text, with dots for a nested one [default: text]
-    #[arg(long, value_name = "NAME", help_heading = "Input")]
-    pub field: Option<String>,
+    /// A field or column to read, such as body or messages.*.content; may be repeated
+    /// [default: text]
+    #[arg(long, value_name = "PATH", help_heading = "Input")]
+    pub field: Vec<String>,
+
+    /// The field or column that names a record [default: id]
+    #[arg(long, value_name = "PATH", help_heading = "Input")]
+    pub id_field: Option<String>,
 
     /// The token that ends a document in an array of tokens
     #[arg(long, value_name = "ID", help_heading = "Input")]
@@ -30,16 +38,47 @@ pub struct InputArgs {
     /// Go on past malformed records, and report them
     #[arg(long, help_heading = "Input")]
     pub skip_bad: bool,
+
+    /// Read the members of tar and zip files as files, named ARCHIVE/MEMBER
+    #[arg(long, help_heading = "Files")]
+    pub unpack: bool,
+
+    /// Read only the files that match a glob, such as '*.parquet'; may be repeated
+    #[arg(long, value_name = "GLOB", help_heading = "Files")]
+    pub include: Vec<String>,
+
+    /// Leave out the files and folders that match a glob; may be repeated
+    #[arg(long, value_name = "GLOB", help_heading = "Files")]
+    pub exclude: Vec<String>,
+
+    /// Leave out .git, and what Git ignores
+    #[arg(long, help_heading = "Files")]
+    pub gitignore: bool,
+
+    /// Follow symbolic links inside folders
+    #[arg(long, help_heading = "Files")]
+    pub follow_links: bool,
+
+    /// Also read the paths in a file, parted by line ends or zero bytes; - is standard input
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    pub files_from: Option<PathBuf>,
 }
 
 impl InputArgs {
     pub fn options(&self) -> InputOptions {
         let mut options = InputOptions::default();
         options.format = self.format;
-        options.field = self.field.clone();
+        options.fields = self.field.clone();
+        options.id_field = self.id_field.clone();
         options.separator_token = self.separator_token;
         options.encoding = self.encoding.clone();
         options.skip_bad = self.skip_bad;
+        options.unpack = self.unpack;
+        options.include = self.include.clone();
+        options.exclude = self.exclude.clone();
+        options.gitignore = self.gitignore;
+        options.follow_links = self.follow_links;
+        options.files_from = self.files_from.clone();
         options
     }
 }
@@ -110,7 +149,7 @@ pub struct ReportArgs {
 #[derive(Debug, Args)]
 pub struct BuildArgs {
     /// Files and folders to index; - is standard input
-    #[arg(value_name = "INPUT", required = true)]
+    #[arg(value_name = "INPUT", required_unless_present = "files_from")]
     pub inputs: Vec<PathBuf>,
 
     /// The folder to make the index in
@@ -168,11 +207,15 @@ pub struct AddArgs {
     pub index: PathBuf,
 
     /// Files and folders to add; - is standard input
-    #[arg(value_name = "INPUT", required = true)]
+    #[arg(value_name = "INPUT", required_unless_present = "files_from")]
     pub inputs: Vec<PathBuf>,
 
     #[command(flatten)]
     pub input: InputArgs,
+
+    /// Take no input option from the index's build
+    #[arg(long, help_heading = "Input")]
+    pub no_inherit: bool,
 
     #[command(flatten)]
     pub compression: CompressionArgs,

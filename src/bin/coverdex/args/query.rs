@@ -39,12 +39,27 @@ pub struct PatternArgs {
 
     /// The format of --file. text makes each line a pattern, even if it looks like FASTA
     #[arg(long, default_value = "auto", requires = "file", help_heading = "Patterns")]
-    #[arg(value_parser = format(&["auto", "text", "fasta", "fastq", "jsonl"]))]
+    #[arg(value_parser = format(&[
+        "auto", "text", "fasta", "fastq", "genbank", "jsonl", "parquet", "arrow", "csv", "tsv",
+        "u16", "u32",
+    ]))]
     pub format: Format,
 
-    /// Read --file as JSON Lines, with the pattern in this field
-    #[arg(long, value_name = "NAME", requires = "file", help_heading = "Patterns")]
-    pub field: Option<String>,
+    /// A field or column of --file that holds patterns; may be repeated
+    #[arg(long, value_name = "PATH", requires = "file", help_heading = "Patterns")]
+    pub field: Vec<String>,
+
+    /// The field or column of --file that names its patterns [default: id]
+    #[arg(long, value_name = "PATH", requires = "file", help_heading = "Patterns")]
+    pub id_field: Option<String>,
+
+    /// Read the members of a tar or zip --file as files of patterns
+    #[arg(long, requires = "file", help_heading = "Patterns")]
+    pub unpack: bool,
+
+    /// Go on past malformed records of --file, and report them
+    #[arg(long, requires = "file", help_heading = "Patterns")]
+    pub skip_bad: bool,
 
     /// The encoding of --file, such as latin1 or shift_jis
     #[arg(long, value_name = "NAME", requires = "file", help_heading = "Patterns")]

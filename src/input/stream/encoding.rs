@@ -1,12 +1,13 @@
 //! Byte-order marks, UTF-16 and legacy code pages: all of them become UTF-8.
 
 use std::io::{self, BufRead, Read};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::reader::{Fault, Parsed, Reader};
+use super::allowance::{Allowance, Tally};
+use super::reader::Reader;
+use crate::input::concern::Concern;
+use crate::input::fault::{Fault, Parsed};
 
 /// The bytes from which an encoding is told.
 const HEAD: usize = 1024;
@@ -31,7 +32,7 @@ fn marked(head: &[u8]) -> Parsed<Option<(&'static Encoding, usize)>> {
 }
 
 /// The kind of UTF-16 in which the file would start with mostly ASCII text, if it has no mark.
-pub(super) fn unmarked_utf16(reader: &mut Reader) -> Option<&'static Encoding> {
+pub(in crate::input) fn unmarked_utf16(reader: &mut Reader) -> Option<&'static Encoding> {
     let units = reader.peek(HEAD).as_chunks::<2>().0;
     let fits = |unit_of: fn([u8; 2]) -> u16| {
         let units = || units.iter().map(|&unit| unit_of(unit));
@@ -46,21 +47,27 @@ pub(super) fn unmarked_utf16(reader: &mut Reader) -> Option<&'static Encoding> {
 }
 
 /// The text of `reader` in UTF-8, if a mark or else `fallback` says how. Each invalid sequence
-/// becomes U+FFFD and adds to `repairs`. UTF-8 itself is passed on as it is.
-pub(super) fn decode(
+/// becomes U+FFFD and is noted. UTF-8 itself is passed on as it is. Also says if there was a mark.
+pub(in crate::input) fn decode(
     mut reader: Reader,
     fallback: Option<&'static Encoding>,
-    repairs: &Arc<AtomicU64>,
-    buffer: usize,
-) -> Parsed<Reader> {
+    allowance: &Allowance,
+) -> Parsed<(Reader, bool)> {
     let (encoding, mark) = marked(reader.peek(HEAD))?.unwrap_or((fallback.unwrap_or(UTF_8), 0));
     reader.consume(mark);
     if encoding == UTF_8 {
-        return Ok(reader);
+        return Ok((reader, mark > 0));
+    }
+    let head = reader.peek(allowance.buffer.max(HEAD));
+    let valid = &head[..Encoding::utf8_valid_up_to(head)];
+    let is_cut_character = str::from_utf8(head).is_err_and(|error| error.error_len().is_none());
+    let is_utf8 = !valid.is_ascii() && (valid.len() == head.len() || is_cut_character);
+    if is_utf8 && encoding.is_ascii_compatible() {
+        allowance.tally.note(Concern::DecodedUtf8);
     }
     let decoder = Some(encoding.new_decoder_without_bom_handling());
-    let (text, repairs) = (io::Cursor::default(), Arc::clone(repairs));
-    Ok(Reader::new(Transcoder { reader, decoder, text, repairs }, buffer))
+    let (text, tally) = (io::Cursor::default(), allowance.tally.clone());
+    Ok((Reader::new(Transcoder { reader, decoder, text, tally }, allowance.buffer), mark > 0))
 }
 
 struct Transcoder {
@@ -68,7 +75,7 @@ struct Transcoder {
     /// None after the end.
     decoder: Option<Decoder>,
     text: io::Cursor<Vec<u8>>,
-    repairs: Arc<AtomicU64>,
+    tally: Tally,
 }
 
 impl Read for Transcoder {
@@ -85,55 +92,12 @@ impl Read for Transcoder {
             match result {
                 DecoderResult::Malformed(..) => {
                     text.extend_from_slice(REPLACEMENT);
-                    self.repairs.fetch_add(1, Relaxed);
+                    self.tally.note(Concern::Undecodable);
                 }
                 DecoderResult::InputEmpty if last => self.decoder = None,
                 _ => {}
             }
         }
         self.text.read(out)
-    }
-}
-
-/// Finds the first byte of a stream that is not UTF-8. A zero byte before or near it marks the
-/// stream as binary, and ends the check.
-#[derive(Default)]
-pub(super) struct Utf8Check {
-    /// The start of a character that the last piece cut.
-    partial: Vec<u8>,
-    valid: u64,
-    invalid: bool,
-    binary: bool,
-}
-
-impl Utf8Check {
-    pub fn feed(&mut self, mut bytes: &[u8]) {
-        if self.invalid || self.binary {
-            return;
-        }
-        self.binary = memchr::memchr(0, bytes).is_some();
-        while !self.partial.is_empty() && !self.invalid {
-            let Some(&byte) = bytes.split_off_first() else { return };
-            let mut character = std::mem::take(&mut self.partial);
-            character.push(byte);
-            self.validate(&character);
-        }
-        if !self.invalid {
-            self.validate(bytes);
-        }
-    }
-
-    fn validate(&mut self, bytes: &[u8]) {
-        let valid = Encoding::utf8_valid_up_to(bytes);
-        self.valid += valid as u64;
-        match str::from_utf8(&bytes[valid..]) {
-            Err(error) if error.error_len().is_some() => self.invalid = true,
-            _ => self.partial.extend_from_slice(&bytes[valid..]),
-        }
-    }
-
-    /// Meant for the end of the stream, where a cut character is invalid too.
-    pub fn first_invalid(&self) -> Option<u64> {
-        (!self.binary && (self.invalid || !self.partial.is_empty())).then_some(self.valid)
     }
 }

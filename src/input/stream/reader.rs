@@ -4,51 +4,15 @@
 
 use std::io::{self, BufRead, Read};
 
-use super::encoding::Utf8Check;
-use crate::Error;
+use super::utf8::Utf8Check;
+use crate::input::fault::{Fault, Parsed};
 
-pub(super) const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
+pub(in crate::input) const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
 
-/// Why a parser stopped.
-pub(super) enum Fault {
-    /// One record is malformed. Those after it may be sound.
-    Record { line: u64, cause: String },
-    /// Nothing more can be had from this file.
-    File(io::Error),
-    /// Whoever takes the documents failed.
-    Sink(Error),
-}
+/// The end-of-file mark of DOS, which joining files leaves between them.
+pub(in crate::input) const DOS_END: u8 = 0x1A;
 
-impl Fault {
-    pub fn file(cause: impl Into<String>) -> Self {
-        Self::File(io::Error::new(io::ErrorKind::InvalidData, cause.into()))
-    }
-}
-
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        Self::File(error)
-    }
-}
-
-impl From<Error> for Fault {
-    fn from(error: Error) -> Self {
-        Self::Sink(error)
-    }
-}
-
-pub(super) type Parsed<T> = Result<T, Fault>;
-
-/// A byte, as an error message shows it.
-pub(super) fn show(byte: u8) -> String {
-    if byte.is_ascii_graphic() {
-        format!("'{}'", byte as char)
-    } else {
-        format!("byte 0x{byte:02X}")
-    }
-}
-
-pub(super) struct Reader {
+pub(in crate::input) struct Reader {
     source: Option<Box<dyn Read + Send>>,
     /// What ended the source. It is reported once the bytes before it are used up.
     failure: Option<io::Error>,
@@ -72,6 +36,11 @@ impl Reader {
             at_line_start: true,
             check: None,
         }
+    }
+
+    /// A reader of a copy of `bytes`, for trying a parser on the start of a file.
+    pub fn of(bytes: &[u8]) -> Self {
+        Self { source: None, buffer: bytes.to_vec(), end: bytes.len(), ..Self::new(io::empty(), 0) }
     }
 
     /// The next `len` bytes, or all that are left.
@@ -104,8 +73,14 @@ impl Reader {
     }
 
     /// Fails if a look ahead fell short because the source did.
-    pub fn check_source(&mut self) -> io::Result<()> {
-        self.failure.take().map_or(Ok(()), Err)
+    pub fn check_source(&self) -> io::Result<()> {
+        // The failure stays, so that a later read cannot take it for a proper end.
+        self.failure.as_ref().map_or(Ok(()), |failure| {
+            Err(match failure.raw_os_error() {
+                Some(code) => io::Error::from_raw_os_error(code),
+                None => io::Error::new(failure.kind(), failure.to_string()),
+            })
+        })
     }
 
     #[inline]
@@ -159,7 +134,7 @@ impl Reader {
     pub fn skip_blanks(&mut self) -> Parsed<Option<u8>> {
         loop {
             match self.peek_byte()? {
-                Some(b' ' | b'\t' | 0x1A) => self.consume(1),
+                Some(b' ' | b'\t' | DOS_END) => self.consume(1),
                 Some(b'\n' | b'\r') => self.skip_line()?,
                 Some(0xEF) if self.accept(UTF8_MARK) => {}
                 other => return Ok(other),
@@ -181,15 +156,34 @@ impl Reader {
                 (self.at, self.at_line_start) = (self.end, false);
                 continue;
             };
-            let is_return = bytes[len] == b'\r';
             take(&bytes[..len])?;
-            self.consume(len + 1);
-            if is_return {
-                self.accept(b"\n");
-            }
-            (self.line, self.at_line_start) = (self.line + 1, true);
+            self.consume(len);
+            self.end_line();
             return Ok(());
         }
+    }
+
+    /// Consumes the line end that the caller has just seen, and returns it.
+    #[inline]
+    pub fn end_line(&mut self) -> &'static [u8] {
+        let is_return = self.buffer[self.at] == b'\r';
+        self.consume(1);
+        let end: &[u8] = match is_return {
+            true if self.accept(b"\n") => b"\r\n",
+            true => b"\r",
+            false => b"\n",
+        };
+        (self.line, self.at_line_start) = (self.line + 1, true);
+        end
+    }
+
+    /// Reads the rest of the line, and keeps at most `limit` bytes of it in `line`.
+    pub fn read_line_start(&mut self, limit: usize, line: &mut Vec<u8>) -> Parsed<()> {
+        line.clear();
+        self.read_line(|piece| {
+            line.extend_from_slice(&piece[..piece.len().min(limit - line.len())]);
+            Ok(())
+        })
     }
 
     pub fn skip_line(&mut self) -> Parsed<()> {

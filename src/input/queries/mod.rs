@@ -1,0 +1,11 @@
+//! Files of patterns and of query documents. They are found, recognised and parsed as inputs are.
+
+mod files;
+mod records;
+mod whole_file;
+
+#[cfg(any(test, feature = "lab"))]
+pub use self::files::parse_file;
+pub use self::files::{Patterns, Queries, parse_tokens};
+pub(crate) use self::records::QueryTarget;
+pub(crate) use self::whole_file::read_whole_file;
