@@ -97,7 +97,7 @@ def test_every_format_gives_the_same_index(tmp_path):
     "field",
     [["q", "turns.*.said"], ["turns.1.said", "q"], ["turns.*.tags.*"], ["ids"], ["grid.*"]],
 )
-def test_nested_columns_agree_with_json(tmp_path, reader, field):
+def test_nested_columns_agree_with_json(tmp_path, field):
     seeded = random.Random(2)
 
     def maybe(value):
@@ -130,10 +130,15 @@ def test_nested_columns_agree_with_json(tmp_path, reader, field):
     table = table.set_column(2, "q", table["q"].dictionary_encode())
     paths = write_tables(tmp_path, table)
     write_lines(tmp_path / "c.jsonl", rows)
-    expected = reader(tmp_path / "c.jsonl", field=field, id_field="key.n")
+
+    def read(path):
+        options = {"field": field, "id_field": "key.n", "force": True, **SMALL}
+        return documents(coverdex.build(tmp_path / "i", paths=path, **options))
+
+    expected = read(tmp_path / "c.jsonl")
     assert len(expected) > 30
     for path in paths:
-        assert reader(path, field=field, id_field="key.n") == expected, path.name
+        assert read(path) == expected, path.name
 
 
 def test_a_saved_data_set_is_read_without_its_sidecars(tmp_path, caplog):

@@ -28,6 +28,10 @@ const FORMAT: &str = "Parquet";
 /// The memory for one value of the current row, with its levels.
 const VALUE_MEMORY: u64 = size_of::<ByteArray>() as u64 + 4;
 
+/// The library stops short at a page without values, which writers leave here and there. It goes on
+/// when it is asked again.
+const MAX_EMPTY_READS: usize = 16;
+
 pub(in crate::input) struct ParquetRows {
     fields: Fields,
     pool: PagePool,
@@ -127,26 +131,39 @@ impl OpenColumn {
         texts.clear();
         narrow.clear();
         wide.clear();
-        let (defined, repeated) = (Some(&mut *definitions), Some(&mut *repetitions));
-        let read = match reader {
-            Some(ColumnReader::ByteArrayColumnReader(it)) => {
-                it.read_records(1, defined, repeated, texts)
+        let (mut values, mut count) = (0, 0);
+        for _ in 0..MAX_EMPTY_READS {
+            let (defined, repeated) = (Some(&mut *definitions), Some(&mut *repetitions));
+            let read = match reader {
+                Some(ColumnReader::ByteArrayColumnReader(it)) => {
+                    it.read_records(1, defined, repeated, texts)
+                }
+                Some(ColumnReader::Int32ColumnReader(it)) => {
+                    it.read_records(1, defined, repeated, narrow)
+                }
+                Some(ColumnReader::Int64ColumnReader(it)) => {
+                    it.read_records(1, defined, repeated, wide)
+                }
+                _ => {
+                    return Err(damaged(
+                        FORMAT,
+                        "a column is not of the type that the schema gives",
+                    ));
+                }
+            };
+            (_, values, count) = read.map_err(explain)?;
+            if count > 0 {
+                break;
             }
-            Some(ColumnReader::Int32ColumnReader(it)) => {
-                it.read_records(1, defined, repeated, narrow)
-            }
-            Some(ColumnReader::Int64ColumnReader(it)) => {
-                it.read_records(1, defined, repeated, wide)
-            }
-            _ => return Err(damaged(FORMAT, "a column is not of the type that the schema gives")),
-        };
-        let (_, values, count) = read.map_err(explain)?;
+        }
         // Levels that can only be zero are not stored.
         definitions.resize(count, 0);
         repetitions.resize(count, 0);
         let is_sound = definitions.iter().filter(|&&level| level == levels.defined).count()
             == values
-            && repetitions.iter().all(|&level| (level as usize) <= levels.items.len());
+            && repetitions.iter().enumerate().all(|(at, &level)| {
+                (at == 0) == (level == 0) && (level as usize) <= levels.items.len()
+            });
         match count {
             0 => Err(damaged(FORMAT, "a column has fewer rows than its row group")),
             _ if is_sound => Ok(()),

@@ -63,6 +63,8 @@ struct HeldPages {
     page: u64,
     /// With the page before, and the packed copy, which it has while it turns the page.
     peak: u64,
+    /// Whether a header has been read, and its page not yet.
+    is_announced: bool,
 }
 
 pub(super) struct PageSource {
@@ -99,14 +101,18 @@ impl Length for PageSource {
 impl ChunkReader for PageSource {
     type T = BufReader<FileRange>;
 
-    /// For a column, `start` is always that of a page header.
+    /// For a column, `start` is that of a page header. But if the library has read that header
+    /// ahead, it asks once more at the page itself, and reads nothing.
     fn get_read(&self, start: u64) -> Result<Self::T> {
         let mut reader = BufReader::with_capacity(1 << 10, self.pool.file.range(start, u64::MAX));
         let Some(pages) = &self.pages else { return Ok(reader) };
+        let mut pages = lock(pages);
+        if std::mem::replace(&mut pages.is_announced, true) {
+            return Ok(reader);
+        }
         let sizes = page_sizes(reader.fill_buf()?).filter(|&[.., packed]| packed <= self.len());
         let [page_type, size, packed] =
             sizes.ok_or_else(|| damaged("Parquet", format!("no page starts at byte {start}")))?;
-        let mut pages = lock(pages);
         let peak = pages.dictionary + pages.page + size + packed;
         *if page_type == DICTIONARY { &mut pages.dictionary } else { &mut pages.page } = size;
         let held = self.pool.held.load(Relaxed) - std::mem::replace(&mut pages.peak, peak) + peak;
@@ -122,6 +128,9 @@ impl ChunkReader for PageSource {
             return Err(damaged("Parquet", "it points past its own end").into());
         } else if self.pages.is_none() && length as u64 * FOOTER_GROWTH > self.pool.memory {
             return Err(self.pool.too_large("its footer", length as u64 * FOOTER_GROWTH).into());
+        }
+        if let Some(pages) = &self.pages {
+            lock(pages).is_announced = false;
         }
         let mut bytes = vec![0; length];
         self.pool.file.range(start, length as u64).read_exact(&mut bytes)?;
