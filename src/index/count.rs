@@ -5,7 +5,11 @@ use crate::Result;
 use crate::sort::parallel;
 
 /// The most patterns that a thread takes at a time.
-const MAX_SHARE: usize = 64;
+const MAX_SHARE: usize = 256;
+/// A short batch is cut into this many shares for each thread, so that none is long left idle.
+const SHARES_PER_THREAD: usize = 8;
+/// Longer patterns gain nothing from company, and their copies would add up.
+const MAX_BATCHED_LEN: u64 = 1 << 10;
 
 impl Index {
     /// How many times `pattern` occurs. Overlapping occurrences count, and none crosses from one
@@ -35,8 +39,9 @@ impl Index {
         self.count_pattern(pattern.into(), options)
     }
 
-    /// The count of each pattern, in order, worked out on every core. If several fail, the error
-    /// is the first's.
+    /// The count of each pattern, in order, worked out on every core. The searches advance
+    /// together, so this is quicker than [`Self::count`] on one core too. If several fail, the
+    /// error is the first's.
     pub fn count_many<'a>(
         &self,
         patterns: impl IntoIterator<Item: Into<Pattern<'a>>>,
@@ -57,16 +62,46 @@ impl Index {
     fn count_batch(&self, patterns: &[Pattern], options: &QueryOptions) -> Result<Vec<u64>> {
         let threads = options.thread_count()?;
         let mut counts = vec![0; patterns.len()];
-        let share = (patterns.len() / threads / 8).clamp(1, MAX_SHARE);
+        let share = patterns
+            .len()
+            .div_ceil(if threads == 1 { 1 } else { SHARES_PER_THREAD * threads })
+            .clamp(1, MAX_SHARE);
         let shares = patterns.chunks(share).zip(counts.chunks_mut(share));
         let count_share = |_: &mut (), (patterns, counts): (&[Pattern], &mut [u64])| {
-            for (pattern, count) in patterns.iter().zip(counts) {
-                *count = self.count_pattern(pattern.clone(), options)?;
-            }
-            Ok(())
+            self.count_share(patterns, counts, options)
         };
         parallel(threads, shares, || (), count_share)?;
         Ok(counts)
+    }
+
+    /// Counts patterns together, a segment at a time.
+    fn count_share(
+        &self,
+        patterns: &[Pattern],
+        counts: &mut [u64],
+        options: &QueryOptions,
+    ) -> Result<()> {
+        let (mut spellings, mut owners) = (Vec::with_capacity(patterns.len()), Vec::new());
+        for (number, pattern) in patterns.iter().enumerate() {
+            let len = match pattern {
+                Pattern::Bytes(bytes) => bytes.len() as u64,
+                Pattern::Tokens(tokens) => tokens.len() as u64,
+                Pattern::Passage { span, .. } => span.end.saturating_sub(span.start),
+            };
+            if options.is_near() || len > MAX_BATCHED_LEN {
+                counts[number] = self.count_pattern(pattern.clone(), options)?;
+            } else {
+                spellings
+                    .extend(self.strands(pattern.clone(), options)?.map(|(_, spelling)| spelling));
+                owners.resize(spellings.len(), number);
+            }
+        }
+        let (settings, mut found) = (self.settings(options)?, vec![0; spellings.len()]);
+        for number in (0..self.segments().len()).filter(|_| !spellings.is_empty()) {
+            self.searcher(number, &settings)?.count_together(&spellings, &mut found)?;
+        }
+        owners.into_iter().zip(found).for_each(|(number, count)| counts[number] += count);
+        Ok(())
     }
 
     fn count_pattern(&self, pattern: Pattern, options: &QueryOptions) -> Result<u64> {

@@ -8,6 +8,8 @@ use crate::text::{Packed, Symbols, Text};
 
 /// A comparison encodes pieces that double from the first length to the last.
 const PIECES: Range<u64> = 64..1 << 16;
+/// A match mostly ends soon on its left, within the cover's longest gap.
+const FIRST_SUFFIX_PIECE: u64 = 20;
 /// A long pass takes the mapped text out of resident memory after this many pieces.
 const RELEASE_EVERY: u32 = 32;
 
@@ -117,7 +119,7 @@ impl Needle<'_> {
 
     /// How many symbols at the end of `span` agree with the text just before `end`.
     pub fn common_suffix(&self, text: &Text, end: Position, span: Range<u64>) -> Result<u64> {
-        let (mut agreed, mut len) = (0, PIECES.start);
+        let (mut agreed, mut len) = (0, FIRST_SUFFIX_PIECE);
         while span.start + agreed < span.end {
             let stop = span.end - agreed;
             let part = span.start.max(stop.saturating_sub(len))..stop;
@@ -128,8 +130,11 @@ impl Needle<'_> {
                 piece = self.piece(text, start..stop)?;
             }
             let stored = text.packed(end.0 - agreed - (stop - start)..end.0 - agreed)?;
-            let more = (0..piece.len()).rev().take_while(|&at| piece.code(at) == stored.code(at));
-            let more = more.count() as u64;
+            let more = if piece == stored {
+                piece.len()
+            } else {
+                (0..piece.len()).rev().take_while(|&at| piece.code(at) == stored.code(at)).count()
+            } as u64;
             agreed += more;
             if more < part.end - part.start {
                 break;

@@ -10,9 +10,9 @@ use super::descend::descend;
 use super::found::{Found, RawMatches};
 use super::jump::{self, Jumper};
 use super::locate::{Place, Places, Positions, Request};
+use super::memo::SpanMemo;
 use super::needle::Needle;
 use super::pattern::CheckedPattern;
-use super::spans::SpanMemo;
 use super::stop::Stop;
 use super::strategy::Strategy;
 use super::witness::Witnesses;
@@ -51,24 +51,9 @@ impl Searcher {
 
     /// The occurrences of a pattern that is not empty.
     pub fn count(&self, pattern: &CheckedPattern) -> Result<u64> {
-        let (segment, strategy) = (&*self.segment, self.settings.strategy);
-        if let CheckedPattern::Stored { len, .. } = *pattern {
-            let Some(matches) = self.find(pattern)? else { return Ok(0) };
-            return self.count_span(&mut SpanMemo::default(), pattern.needle(), 0..len, &matches);
-        }
-        let Some(packed) = pattern.encode(segment.text.alphabet()) else { return Ok(0) };
-        // Only a count takes a shortcut: the ranges that it skips would narrow a listing's selects.
-        // It serves the searches that pass through the place where its string starts.
-        let least = packed.len().saturating_sub(segment.cover.max_gap() - 1).max(1);
-        let shortcut = match strategy {
-            Strategy::Auto => segment.shortcuts.longest(&segment.layers, &packed, least)?,
-            _ => None,
-        };
-        let found = match &shortcut {
-            Some(shortcut) => descend(segment, &packed, strategy, Some(shortcut))?,
-            None => self.find_packed(&packed)?,
-        };
-        self.count_inside(&packed, found)
+        let mut count = [0];
+        self.count_together(std::slice::from_ref(pattern), &mut count)?;
+        Ok(count[0])
     }
 
     /// The raw matches of a pattern that is not empty, unless there is none.

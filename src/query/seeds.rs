@@ -105,7 +105,7 @@ impl Candidate {
 
 impl Searcher {
     /// Looks for all probes of `probe_len` symbols in `piece`, which is short enough to hold. The
-    /// length is at least [`ProbeLengths::least`].
+    /// length is at least [`ProbeLengths::seeds`].
     pub fn seed(&self, needle: Needle, piece: Range<u64>, probe_len: u64) -> Result<Seeded> {
         let (mut seeded, mut start) = (Seeded::default(), piece.start);
         // A symbol that the text lacks parts the piece.
@@ -172,18 +172,19 @@ impl SeedSearch<'_> {
         let Segment { cover, screen, .. } = &*self.searcher.segment;
         let gap = cover.max_gap();
         let offsets = self.codes.len() + gap - self.probe_len;
-        // Seeds near the piece's start are longer, so they may hold a window where others do not.
-        let long_seeds = (self.probe_len + 1).saturating_sub(screen.window());
-        let mut passing =
-            screen.passing(self.codes, if long_seeds >= gap { offsets } else { long_seeds })?;
-        passing.resize(offsets, true);
-        let seeds = (0..offsets).filter(|&offset| passing[offset]);
-        let mut seeds: Vec<_> =
-            seeds.map(|offset| Seed { offset, reach: offset.min(gap - 1) }).collect();
+        let tested = if self.probe_len < screen.window() { 0 } else { offsets };
+        let passing = screen.passing(self.codes, screen.testable(self.codes, tested))?;
+        let is_possible = |&seed: &Seed| {
+            let (end, offset) = (self.end_of(seed), seed.offset);
+            end <= self.codes.len() && (end < offset + screen.window() || passing[offset])
+        };
+        let seeds = (0..offsets).map(|offset| Seed { offset, reach: offset.min(gap - 1) });
+        let mut seeds: Vec<_> = seeds.filter(is_possible).collect();
         let mut candidates = Vec::with_capacity(2 * seeds.len());
         while !seeds.is_empty() {
             let listed = self.look_up(&mut seeds, &mut seeded.crowded)?;
             self.list(&listed, &passing, &mut candidates)?;
+            seeds.retain(is_possible);
         }
         self.compare(candidates, &mut seeded.matches)
     }
@@ -281,6 +282,14 @@ impl SeedSearch<'_> {
             let agreed = text.common_bits(Position(at), codes, offset..codes.len())?;
             let agreed = agreed / u64::from(codes.width());
             if agreed as usize + reach < self.probe_len {
+                continue;
+            }
+            // Most candidates fail just before the sample, which is cheaper to see than how far
+            // they agree there.
+            let missing = self.probe_len.saturating_sub(agreed as usize);
+            let from = Position(at.saturating_sub(missing as u64));
+            let bits = missing as u64 * u64::from(codes.width());
+            if text.common_bits(from, codes, offset - missing..offset)? < bits {
                 continue;
             }
             let room = self.searcher.room_around(Position(at))?;

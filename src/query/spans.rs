@@ -4,35 +4,17 @@ use std::ops::Range;
 
 use super::found::RawMatches;
 use super::jump::{self, Jumper};
+use super::memo::SpanMemo;
 use super::needle::Needle;
 use super::pattern::{SHORT_SPAN, fits};
 use super::searcher::Searcher;
 use super::strategy::Strategy;
-use super::witness::Witnesses;
 use crate::Result;
 use crate::ids::Position;
 use crate::structures::segment::Segment;
 
 /// So few matches are checked against the borders without a look for separators in the span.
 const FEW_MATCHES: u64 = 16;
-
-/// What the searches for spans of one long needle have learnt about one segment. It spares later
-/// searches from reading the same part of the needle again.
-#[derive(Default)]
-pub(crate) struct SpanMemo {
-    witnesses: Witnesses,
-    /// The needle has been searched for the separator's code up to this offset.
-    scanned: u64,
-    /// No separator's code lies between this offset and `scanned`.
-    separator_free_from: u64,
-}
-
-impl SpanMemo {
-    /// Makes room, once nothing outside `span` will be asked for again.
-    pub fn forget_outside(&mut self, span: Range<u64>) {
-        self.witnesses.forget_outside(span);
-    }
-}
 
 impl Searcher {
     /// The raw matches of a span of `needle`, unless there is none. The span is not empty, and need

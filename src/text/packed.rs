@@ -136,6 +136,19 @@ impl Packed {
 
     /// A copy of some of the codes.
     pub fn slice(&self, symbols: Range<usize>) -> Self {
-        Self::new(self.width, symbols.map(|index| self.code(index)))
+        let first_bit = symbols.start as u64 * u64::from(self.width);
+        Self::from_words(self.width, symbols.len(), |bit| self.word(first_bit + bit))
+    }
+
+    /// `len` codes, of which `word` gives the 64 bits from any bit on.
+    pub(super) fn from_words(width: u32, len: usize, word: impl Fn(u64) -> u64) -> Self {
+        let bits = len as u64 * u64::from(width);
+        let mut bytes = Vec::with_capacity(bits as usize / 8 + 8 + SLACK);
+        for bit in (0..bits).step_by(64) {
+            let beyond = u64::MAX.unbounded_shr((bits - bit).min(64) as u32);
+            bytes.extend_from_slice(&(word(bit) & !beyond).to_be_bytes());
+        }
+        bytes.truncate(bits.div_ceil(8) as usize);
+        Self::from_bytes(width, bytes, len)
     }
 }

@@ -224,7 +224,10 @@ impl Text {
 
     /// `span` as a pattern.
     pub fn packed(&self, span: Range<u64>) -> Result<Packed> {
-        Ok(Packed::new(self.shape.width, self.unpack(span)?))
+        let ((bytes, first), len) = (self.load(&span)?, span.end.saturating_sub(span.start));
+        Ok(Packed::from_words(self.shape.width, len as usize, |bit| {
+            bits::word(&bytes, first + bit)
+        }))
     }
 
     /// `span`, which lies in one document, as it was given: in its original case.

@@ -3,6 +3,7 @@
 mod ancestors;
 mod architecture;
 mod baselines;
+mod batches;
 #[cfg(feature = "cli")]
 mod command;
 mod corpus;

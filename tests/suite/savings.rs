@@ -64,13 +64,16 @@ fn mean_reads(index: &Index, text: &[u8], len: usize, strategy: Strategy) -> f64
 
 #[test]
 fn the_screen_spares_a_long_pattern_most_shifts() {
-    for sigma in [4, 100] {
+    // Compressed bases have a short window. It serves shorter patterns, from more of its blocks.
+    let cases = [(4, false, 46, 8.0), (100, true, 46, 8.0), (4, true, 25, 10.0)];
+    for (sigma, compress, shortest, most) in cases {
         let text = Recipe::Random { sigma }.bytes(2_000_000, 2);
-        let index = build(Builder::new().sampling(Sampling::Fixed(3)), &[&text[..]]);
-        for len in [46, 200] {
+        let builder = Builder::new().sampling(Sampling::Fixed(3)).compress(compress);
+        let index = build(builder, &[&text[..]]);
+        for len in [shortest, 200] {
             let [auto, descend] =
                 [Strategy::Auto, Strategy::Descend].map(|way| mean_reads(&index, &text, len, way));
-            assert!(auto <= 8.0 && descend >= 15.0, "{auto} against {descend} at length {len}");
+            assert!(auto <= most && descend >= 15.0, "{auto} against {descend} at length {len}");
         }
     }
 }

@@ -93,13 +93,29 @@ pub fn run<Q>(
     out: &mut impl Write,
     answer: impl Fn(Q, &mut Sink) -> Result<u64> + Sync,
 ) -> Result<u64> {
+    let each =
+        |run: Vec<Q>, sink: &mut Sink| run.into_iter().map(|query| answer(query, sink)).sum();
+    run_together(queries, size_of, threads, out, each)
+}
+
+/// The same for an `answer` that takes a run of consecutive queries at once.
+pub fn run_together<Q>(
+    queries: impl Iterator<Item = Result<Q>> + Send,
+    size_of: fn(&Q) -> usize,
+    threads: usize,
+    out: &mut impl Write,
+    answer: impl Fn(Vec<Q>, &mut Sink) -> Result<u64> + Sync,
+) -> Result<u64> {
     let (runs, in_order) = sync_channel(RUNS_AHEAD * threads);
     let queue = Mutex::new(Queue { queries, taken: 0, runs: Some(runs) });
     let total = AtomicU64::new(0);
     let take = || queue.lock().ok()?.take(size_of);
     let work = || {
-        while let Some((run, mut sink)) = take() {
-            let sum: Result<u64> = run.into_iter().map(|query| answer(query?, &mut sink)).sum();
+        while let Some((mut run, mut sink)) = take() {
+            // Only the last of a run can be an error.
+            let unread = run.pop_if(|query| query.is_err()).transpose();
+            let sum = answer(run.into_iter().flatten().collect(), &mut sink);
+            let sum = sum.and_then(|sum| unread.map(|_| sum));
             let printing = sink.flush().is_ok();
             match sum {
                 Ok(sum) if printing => total.fetch_add(sum, Ordering::Relaxed),

@@ -37,9 +37,8 @@ pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
         let (threads, mut options) = plan(&args.search, index, several)?;
         allow_near(&args.near, &mut options);
         let hints = Hints::default();
-        let answer = |query: Query, out: &mut Sink| {
-            let count = index.count_with(query.pattern(), &options);
-            let count = count.map_err(|error| query.blame(error))?;
+        options.threads = Some(1);
+        let print = |query: Query, count: u64, out: &mut Sink| -> Result<u64> {
             if count == 0 && !args.near.iupac {
                 hints.absent(index, &query)?;
             }
@@ -51,7 +50,19 @@ pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
             }
             Ok(1)
         };
-        batch::run(queries, Query::size, threads, out, answer).map(drop)
+        let answer = |run: Vec<Query>, out: &mut Sink| {
+            // If the batch fails, its patterns are counted one by one, up to the one at fault.
+            let counts = index.count_many_with(run.iter().map(Query::pattern), &options);
+            let mut counts = counts.unwrap_or_default().into_iter();
+            let each = |query: Query| {
+                let count =
+                    counts.next().map_or_else(|| index.count_with(query.pattern(), &options), Ok);
+                let count = count.map_err(|error| query.blame(error))?;
+                print(query, count, out)
+            };
+            run.into_iter().map(each).sum()
+        };
+        batch::run_together(queries, Query::size, threads, out, answer).map(drop)
     })
 }
 

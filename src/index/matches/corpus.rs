@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use super::places::FIRST_AMONG;
 use super::views::{Query, View};
 use crate::Result;
 use crate::index::Index;
 use crate::query::matching::Corpus;
 use crate::query::{RawMatches, Searcher, Settings, SpanMemo};
+
+/// Of up to this many occurrences, the first are listed.
+pub(super) const FIRST_AMONG: u64 = 16;
 
 pub(super) struct AllSegments<'a> {
     pub index: Index,

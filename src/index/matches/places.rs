@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use super::corpus::{AllSegments, Part};
+use super::corpus::{AllSegments, FIRST_AMONG, Part};
 use crate::Result;
 use crate::index::Strand;
 use crate::query::matching::SpanHit;
 use crate::query::{Places, Request};
 
-/// Of up to this many occurrences, the first are listed.
-pub(super) const FIRST_AMONG: u64 = 16;
 /// Places are listed until there are this many, then sorted and given out.
 const BATCH: usize = 1 << 10;
 

@@ -43,10 +43,15 @@ struct Seen {
 }
 
 pub(super) struct Surveyor {
+    lengths: ProbeLengths,
+    /// Its probes are the ends of windows. There is none if those are shorter than a gap.
+    batch: Option<Batch>,
+}
+
+/// Probes of one length, at consecutive offsets.
+struct Batch {
     probe_len: u64,
-    /// How many seeds one probe needs.
-    seeds: u64,
-    /// Where the batch's first probe starts. One follows at each offset.
+    /// Where the first probe starts.
     first: u64,
     probes: Vec<Probe>,
     matches: Vec<Seen>,
@@ -54,8 +59,8 @@ pub(super) struct Surveyor {
 
 impl Surveyor {
     pub fn new(lengths: ProbeLengths, min_len: u64) -> Self {
-        let probe_len = min_len.clamp(lengths.least, lengths.most);
-        Self { probe_len, seeds: lengths.seeds, first: 0, probes: Vec::new(), matches: Vec::new() }
+        let batch = (min_len >= lengths.seeds).then(|| Batch::new(min_len.min(lengths.most)));
+        Self { lengths, batch }
     }
 
     /// Looks at `window`, the matcher's next.
@@ -65,44 +70,49 @@ impl Surveyor {
         matcher: &Matcher,
         window: Range<u64>,
     ) -> Result<Survey> {
-        let min_len = window.end - window.start;
-        if self.probe_len > min_len {
-            // A probe that outgrows the window cannot rule it out. But it finds a long span where
-            // one is likely to start, and none can start earlier.
-            if !matcher.is_after_mismatch() || window.start + self.probe_len > corpus.query.len() {
-                return Ok(Survey::Unknown);
+        let (min_len, ProbeLengths { seeds, least, .. }) =
+            (window.end - window.start, self.lengths);
+        // A short probe that occurs has crowded seeds. So where a long span is likely to start, and
+        // none can start earlier, a longer one is tried first.
+        let is_short = min_len < least;
+        if is_short && matcher.is_after_mismatch() && window.start + least <= corpus.query.len() {
+            let mut long = Batch::new(least);
+            long.seed(corpus, window.start, 1)?;
+            if long.probes[0] == Probe::Listed {
+                return long.longest(corpus, window.start, window.start, window);
             }
-            self.seed(corpus, window.start, 1)?;
-            return match self.probes[0] {
-                Probe::Listed => self.longest(corpus, window.start, window.start, window),
-                _ => Ok(Survey::Unknown),
+        }
+        let Some(batch) = &mut self.batch else { return Ok(Survey::Unknown) };
+        let (probe, last_len) = (window.end - batch.probe_len, batch.probes.len() as u64);
+        if probe >= batch.first + last_len {
+            // Neighbouring probes share all but one of their seeds, but a long match makes all
+            // that follow it idle. So a batch just gets past a mismatch, unless none has helped.
+            let (stride, past_mismatch) =
+                (min_len - batch.probe_len + 1, min_len + u64::from(!is_short));
+            let len = if stride > seeds || last_len == 0 && matcher.start() == 0 && !is_short {
+                1
+            } else if probe < batch.first + last_len + seeds && !is_short {
+                past_mismatch.max(2 * last_len)
+            } else {
+                past_mismatch
             };
+            batch.seed(corpus, probe, len.min(MAX_PROBES))?;
         }
-        let probe = window.end - self.probe_len;
-        if probe >= self.first + self.probes.len() as u64 {
-            self.seed(corpus, probe, self.next_batch_len(probe, min_len))?;
-        }
-        let rest = &self.probes[(probe - self.first) as usize..];
+        let rest = &batch.probes[(probe - batch.first) as usize..];
         match rest[0] {
             Probe::Crowded => Ok(Survey::Unknown),
-            Probe::Listed => self.longest(corpus, probe, matcher.start(), window),
+            Probe::Listed => batch.longest(corpus, probe, matcher.start(), window),
             Probe::Absent => {
                 let absent = rest.iter().take_while(|&&probe| probe == Probe::Absent).count();
                 Ok(Survey::NoneBefore(probe + absent as u64))
             }
         }
     }
+}
 
-    /// How many probes to take from `probe` on. Neighbours share all but one of their seeds, but a
-    /// long match makes all that follow it idle.
-    fn next_batch_len(&self, probe: u64, min_len: u64) -> u64 {
-        let (stride, last) = (min_len - self.probe_len + 1, self.probes.len() as u64);
-        if last == 0 || stride > self.seeds {
-            return 1;
-        }
-        let past_mismatch = min_len + 1;
-        let follows_on = probe < self.first + last + self.seeds;
-        past_mismatch.max(if follows_on { 2 * last } else { 0 }).min(MAX_PROBES)
+impl Batch {
+    fn new(probe_len: u64) -> Self {
+        Self { probe_len, first: 0, probes: Vec::new(), matches: Vec::new() }
     }
 
     /// Replaces the batch by up to `len` probes from `first` on.

@@ -11,6 +11,9 @@ use crate::structures::segment::Segment;
 /// Neighbouring rows stay close on their way back, so larger batches would save few reads.
 const MAX_BATCH: usize = 1 << 14;
 
+/// However quick a scan is, listing is to cost by the hit.
+const SCANNED_BLOCKS_PER_HIT: u64 = 2;
+
 /// Fewer matches are listed without a thought of scanning.
 pub(super) const FEW: u64 = 64;
 
@@ -38,14 +41,18 @@ impl Positions {
     ) -> Result<Self> {
         let wanted = wanted.min(matches.total());
         let RawMatches { found, head, len } = matches;
-        let scan_cost = match segment.layers.stored_samples() {
-            // Stored samples promise a bound on the blocks read, which a scan must keep too.
-            Some(_) => segment.text.shape().bytes(),
-            None => Scan::cost(&segment.text),
-        };
-        let may_scan = wanted > FEW && head.len() as u64 == len;
+        let (text, may_scan) = (&segment.text, wanted > FEW && head.len() as u64 == len);
         let rows = Rows::new(found, head, memory - memory / 4);
-        let method = if may_scan && scan_cost < rows.cost(segment, wanted)? {
+        let scans = may_scan
+            && match segment.layers.stored_samples() {
+                // Stored samples promise a bound on the blocks read, which a scan must keep too.
+                Some(stored) => text.shape().bytes() < stored.bytes(wanted),
+                None => {
+                    Scan::blocks(text) <= SCANNED_BLOCKS_PER_HIT * wanted
+                        && Scan::cost(text) < rows.cost(segment, wanted)?
+                }
+            };
+        let method = if scans {
             Method::Scan(Scan::new(rows.head().clone(), memory / 2))
         } else {
             Method::Rows(Box::new(rows))

@@ -13,15 +13,17 @@ use crate::text::Packed;
 /// The most leaves that are asked for together.
 const ROUND: usize = 32;
 
-/// A block read out of order costs as much as this many bytes read in order, beside its own.
-const SEEK_COST: u64 = 16 << 10;
+// Costs are in nanoseconds, on an index that the page cache holds. A disk adds to both sides alike.
 
-/// The work of taking one row through one level, in the same unit.
-const STEP_COST: u64 = 64;
+/// The first use of a block, out of order.
+const BLOCK_COST: u64 = 2500;
+
+/// Taking one row through one level, or reading its sample.
+const STEP_COST: u64 = 100;
 
 /// Rows with like contexts share blocks, so a walk back through real text reads this many times
 /// fewer than one through random text, or fewer still.
-const CLUSTERING: u64 = 2;
+const CLUSTERING: u64 = 3;
 
 /// Rows of one layer that are being listed.
 struct Listing {
@@ -57,12 +59,9 @@ impl Rows {
         &self.head
     }
 
-    /// About what listing the first `wanted` matches costs, in bytes read in order.
+    /// About what walking the first `wanted` matches back costs.
     pub fn cost(&self, segment: &Segment, mut wanted: u64) -> Result<u64> {
         let Segment { layers, tree, .. } = segment;
-        if let Some(stored) = layers.stored_samples() {
-            return Ok(stored.bytes(wanted));
-        }
         let mut cost = 0;
         for found in self.waiting.iter().rev() {
             let rows = found.len().min(wanted);
@@ -73,7 +72,7 @@ impl Rows {
                 let leaves =
                     (trail.spread().unwrap_or(walk.len()) / tree.rows_per_leaf()).min(walk.len());
                 let blocks = share(layers.blocks_to_walk_back(&trail, walk.len()) + leaves);
-                cost += blocks * (SEEK_COST + layers.section().payload() as u64) / CLUSTERING;
+                cost += blocks * BLOCK_COST / CLUSTERING;
                 cost += rows * STEP_COST * (trail.len() as u64 + 1);
             }
             wanted -= rows;

@@ -13,6 +13,13 @@ const WINDOW_BYTES: usize = 1 << 18;
 /// About how many bits of the pattern are tested at all positions of a word at once.
 const FILTER_BITS: usize = 20;
 
+/// Picoseconds for a byte: to read and verify it, to decompress it, and to search it for a pattern
+/// of bytes or of other codes.
+const READ_COST: u64 = 200;
+const DECODE_COST: u64 = 600;
+const BYTE_SEARCH_COST: u64 = 50;
+const CODE_SEARCH_COST: u64 = 600;
+
 /// Gives the raw matches in ascending order.
 pub(super) struct Scan {
     pattern: Packed,
@@ -27,9 +34,17 @@ pub(super) struct Scan {
 }
 
 impl Scan {
-    /// What a scan costs, in bytes read in order.
+    /// The blocks that a scan reads.
+    pub fn blocks(text: &Text) -> u64 {
+        text.shape().len.div_ceil(text.block_symbols().max(1))
+    }
+
+    /// About what a scan costs, in nanoseconds.
     pub fn cost(text: &Text) -> u64 {
-        text.shape().bytes() * if text.shape().width == 8 { 1 } else { 3 }
+        let (bytes, stored) = (text.shape().bytes(), Self::blocks(text) * text.payload() as u64);
+        let decoded = if bytes > stored + stored / 8 { bytes } else { 0 };
+        let search = if text.shape().width == 8 { BYTE_SEARCH_COST } else { CODE_SEARCH_COST };
+        (stored * READ_COST + decoded * DECODE_COST + bytes * search) / 1000
     }
 
     pub fn new(pattern: Packed, memory: usize) -> Self {

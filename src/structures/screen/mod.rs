@@ -7,7 +7,7 @@
 //!
 //! - **Blocks:** words of 64 bits. A window sets three bits of one word.
 //! - **Reads:** one round, of about `1 + g / 8` blocks, or `1 + g / 4` with a short window.
-//! - **Size:** four to six bits per sample.
+//! - **Size:** four to six bits per sample, and two more with a short window.
 
 mod windows;
 
@@ -63,11 +63,16 @@ impl Screen {
         self.windows.len()
     }
 
+    /// How many of the first `shifts` shifts of `pattern` hold a whole window.
+    pub fn testable(&self, pattern: &Packed, shifts: usize) -> usize {
+        shifts.min((pattern.len() + 1).saturating_sub(self.window()))
+    }
+
     /// Appends the traces of the first `shifts` windows of `pattern`, as far as they lie inside
     /// it, and has the processor load their words.
     pub fn trace(&self, pattern: &Packed, shifts: usize, traces: &mut Vec<Trace>) {
         const ROOM: usize = 2 * ROUND + WINDOW;
-        let tested = shifts.min((pattern.len() + 1).saturating_sub(self.window()));
+        let tested = self.testable(pattern, shifts);
         if tested == 0 {
             return;
         }

@@ -25,6 +25,8 @@ const BITS_PER_BASE: u32 = 2;
 /// A sequence's window tells this many bits more than a sample's number does, so that at most one
 /// random window in eight is some sample's.
 const SPARE_BITS: u32 = 3;
+/// A short window gets this many more bits of the screen, which make up for those chance matches.
+const SHORT_WINDOW_BITS: u32 = 2;
 
 /// How many bits a symbol is sure to tell, if codes of `width` bits are those of a sequence.
 pub(crate) fn sequence_entropy(width: u32) -> Option<u32> {
@@ -81,10 +83,11 @@ impl Windows {
     /// A sequence gets the shortest window that is rare by chance, which serves the most shifts,
     /// unless the section is to be plain. In prose and code no short window is rare.
     pub fn for_samples(width: u32, folder: &Folder, samples: u64) -> Self {
-        let bits = u64::from(32u32.saturating_sub(bits_for(samples)).clamp(4, 6));
-        let blocks = (samples * bits).div_ceil(64 * (folder.payload() as u64 / 8));
         let rare = |entropy| (bits_for(samples) + SPARE_BITS).div_ceil(entropy) as usize;
         let bytes = sequence_entropy(width).filter(|_| folder.compresses()).map_or(WINDOW, rare);
+        let extra = if bytes < WINDOW { SHORT_WINDOW_BITS } else { 0 };
+        let bits = u64::from(32u32.saturating_sub(bits_for(samples)).clamp(4, 6) + extra);
+        let blocks = (samples * bits).div_ceil(64 * (folder.payload() as u64 / 8));
         Self::of_length(width, bytes.clamp(MIN_WINDOW, WINDOW), folder.payload(), blocks)
     }
 
