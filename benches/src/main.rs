@@ -60,6 +60,12 @@ struct Options {
     /// The seconds that a contender gets for one kind of pattern, warm or cold
     #[arg(long, default_value_t = 0.6, value_name = "SECONDS")]
     query_time: f64,
+    /// How many copies of the tar the part `copies` builds. 19 make 26 GB, and need 60 GB of disk
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..=26))]
+    copies: u64,
+    /// The budget of that build
+    #[arg(long, default_value = "256M", value_name = "SIZE")]
+    copies_memory: String,
     /// Cut every corpus to this size, for a trial; use it with a --work folder of its own
     #[arg(long, value_parser = parse_size, value_name = "SIZE")]
     cut: Option<u64>,

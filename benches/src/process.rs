@@ -1,7 +1,7 @@
 //! Starts other programs, and measures them from outside.
 
-use std::io;
-use std::process::Command;
+use std::io::{self, Read};
+use std::process::{Command, Output, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -36,12 +36,34 @@ pub fn run_aside(command: &mut Command) -> Result<()> {
 
 /// Gives its usage and its standard error, or nothing if it was stopped at `limit` seconds.
 pub fn measure(command: &Command, limit: Option<u32>) -> Result<Option<(Usage, String)>> {
+    measure_with(command, limit, Command::output)
+}
+
+/// The same with no limit, and with `input` piped to the program.
+pub fn measure_fed(command: &Command, input: &mut dyn Read) -> Result<(Usage, String)> {
+    let feed = |shell: &mut Command| {
+        let (from, to) = io::pipe()?;
+        let child = shell.stdin(from).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+        // The command holds the pipe's other end, which must close if the program ends early.
+        shell.stdin(Stdio::null());
+        let fed = io::copy(input, &mut io::BufWriter::with_capacity(1 << 20, to));
+        let output = child.wait_with_output()?;
+        if output.status.success() { fed.map(|_| output) } else { Ok(output) }
+    };
+    measure_with(command, None, feed)?.context("the program was stopped")
+}
+
+fn measure_with(
+    command: &Command,
+    limit: Option<u32>,
+    run: impl FnOnce(&mut Command) -> io::Result<Output>,
+) -> Result<Option<(Usage, String)>> {
     let mut shell = Command::new("sh");
     shell.args(["-c", MEASURE, "sh", &limit.unwrap_or(0).to_string()]);
     shell.arg(command.get_program()).args(command.get_args());
     shell.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
     let start = Instant::now();
-    let output = shell.output().context("cannot run sh")?;
+    let output = run(&mut shell).context("cannot run sh")?;
     let seconds = start.elapsed().as_secs_f64();
     if output.status.code() == Some(TIMED_OUT) {
         return Ok(None);

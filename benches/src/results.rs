@@ -21,6 +21,8 @@ pub struct Results {
     pub corpora: BTreeMap<Name, CorpusResults>,
     /// Each text's name and build, prose first.
     pub repetitive: Vec<(String, Build)>,
+    #[serde(default)]
+    pub copies: Vec<Copies>,
     /// Each operation, and its nanoseconds.
     pub micro: Vec<(String, f64)>,
 }
@@ -51,6 +53,18 @@ pub struct Counted {
     pub blocks_read: u64,
     pub blocks_written: u64,
     pub peak_disk_bytes: u64,
+}
+
+/// A build of rotated copies of the tar.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Copies {
+    pub copies: u64,
+    pub memory: String,
+    pub symbols: u64,
+    pub build: Build,
+    pub cold: Option<Spread>,
+    /// The positions that agreed with a scan, and the greatest of them.
+    pub checked: Option<(u64, u64)>,
 }
 
 /// A kind of pattern.

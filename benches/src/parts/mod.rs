@@ -1,6 +1,7 @@
 //! The parts of a run.
 
 mod build;
+mod copies;
 mod exact;
 mod micro;
 mod query;
@@ -32,6 +33,8 @@ pub enum Part {
     Query,
     /// Builds of repetitive texts, against prose
     Repetitive,
+    /// A build of rotated copies of the tar from a pipe, checked against a scan
+    Copies,
     /// The table of r and block size, for each kind of alphabet
     Settings,
     /// The sorter beside extsort, rank, and node search
@@ -50,6 +53,7 @@ impl Part {
             Self::Reads => (real, reads::run),
             Self::Query => (real, query::run),
             Self::Repetitive => (&[Name::Gcide], repetitive::run),
+            Self::Copies => (&[Name::Linux], copies::run),
             Self::Settings => (&[Name::Gcide, Name::Genomes, Name::Tokens], settings::run),
             Self::Micro => (&[Name::Gcide], micro::run),
             Self::Report => return,

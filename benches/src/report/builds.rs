@@ -11,7 +11,7 @@ use crate::results::{CorpusResults, Results};
 
 pub fn sections(results: &Results) -> Vec<Section> {
     let builds = results.corpora.iter().rev().map(|(&name, corpus)| builds(name, corpus));
-    builds.chain([repetitive(results), settings(results)]).collect()
+    builds.chain([copies(results), repetitive(results), settings(results)]).collect()
 }
 
 fn builds(name: Name, corpus: &CorpusResults) -> Section {
@@ -54,6 +54,43 @@ fn builds(name: Name, corpus: &CorpusResults) -> Section {
         table.push([contender.label().to_owned()].into_iter().chain(cells.map(known)));
     }
     (format!("Build: {}", name.label()), note, table)
+}
+
+fn copies(results: &Results) -> Section {
+    let mut table = Table::new([
+        "copies",
+        "budget",
+        "seconds",
+        "÷ libsais",
+        "peak MiB",
+        "index ÷ n",
+        "moved ÷ n",
+        "peak disk ÷ n",
+        "cold µs",
+        "positions checked",
+        "greatest",
+    ]);
+    let libsais = results.corpora.get(&Name::Linux).and_then(|tar| tar.build(Contender::Libsais));
+    for row in &results.copies {
+        let (usage, counted) = (row.build.usage, row.build.counted);
+        let per_symbol = |bytes: u64| bytes as f64 / row.symbols as f64;
+        let cells = [
+            Some(usage.seconds),
+            libsais.map(|libsais| usage.seconds / row.copies as f64 / libsais.usage.seconds),
+            Some(mebibytes(usage.resident)),
+            Some(per_symbol(row.build.index_bytes)),
+            counted.map(|io| per_symbol((io.blocks_read + io.blocks_written) * io.block_size)),
+            counted.map(|io| per_symbol(io.peak_disk_bytes)),
+            row.cold.map(|cold| cold.median),
+            row.checked.map(|(positions, _)| positions as f64),
+            row.checked.map(|(_, greatest)| greatest as f64),
+        ];
+        let setting = [row.copies.to_string(), row.memory.clone()];
+        table.push(setting.into_iter().chain(cells.map(known)));
+    }
+    let note = "Copy k has its letters rotated k places, and all come from a pipe. The ratio is \
+        per byte, to libsais on one copy. Counts and positions of 100 patterns agree with a scan.";
+    ("Build: copies of the Linux tar".into(), note.into(), table)
 }
 
 fn repetitive(results: &Results) -> Section {
