@@ -15,13 +15,18 @@ const COMPRESSED_LEAF_LCP_BYTES: f64 = 1.7;
 const SAMPLES_PER_RANK: f64 = 6.0;
 /// The tries, the screen and the shortcuts, for each sample.
 const SMALL_STRUCTURES_BYTES: f64 = 0.85;
-/// The layers, and their columns in scratch, over the stored text.
+/// The layers over the stored text, whether both are compressed or neither.
 const LAYERS_PER_TEXT: f64 = 1.15;
-const COMPRESSED_LAYERS_PER_TEXT: f64 = 1.35;
+/// What a cell of a column takes in scratch. Plain, it is a byte, or two at some levels.
+const PLAIN_CELL_BYTES: f64 = 1.35;
+/// Compressed, it is a bit and, unless it repeats the cell before, a byte. That is so about this
+/// often for each unit of the text's compressed share, and for nearly every base.
+const CHANGES_PER_SHARE: f64 = 1.8;
+const MAX_CELL_BYTES: f64 = 0.95;
 /// The sorts that break ties hold this many numbers at once for each tied sample.
 const NUMBERS_PER_TIE: f64 = 12.0;
-/// A patch of the order has two sample numbers and a position.
-const NUMBERS_PER_PATCH: f64 = 3.3;
+/// A patch of the order has a sample number, a step in rank and an LCP.
+const NUMBERS_PER_PATCH: f64 = 2.4;
 /// Unless there is a limit, the runs of a batch take this for each sample, or a fixed least.
 const RUN_BYTES_PER_SAMPLE: f64 = 15.0;
 const MIN_DEFAULT_RUN_BYTES: f64 = (32 << 20) as f64;
@@ -56,7 +61,7 @@ impl Content {
             5..=8 => 3.2 / f64::from(width),
             _ => 0.9,
         };
-        Self { compressed_share, tied_share: 0.2 }
+        Self { compressed_share, tied_share: 1.0 / 7.0 }
     }
 }
 
@@ -108,13 +113,11 @@ impl DiskUse {
         let positions = if segment.fast_locate { (n - m) * number } else { 0.0 };
         let fixed = (FIXED_BLOCKS * segment.block_size) as f64;
         let stored = if compress { packed * content.compressed_share } else { packed };
-        let (layers, inverse, tree) = match compress {
-            true => {
-                (COMPRESSED_LAYERS_PER_TEXT, number / SAMPLES_PER_RANK, COMPRESSED_LEAF_LCP_BYTES)
-            }
-            false => (LAYERS_PER_TEXT, number, LEAF_LCP_BYTES),
+        let (inverse, tree) = match compress {
+            true => (number / SAMPLES_PER_RANK, COMPRESSED_LEAF_LCP_BYTES),
+            false => (number, LEAF_LCP_BYTES),
         };
-        let (text, layers) = (stored + fixed, layers * stored + positions);
+        let (text, layers) = (stored + fixed, LAYERS_PER_TEXT * stored + positions);
         let (inverse, tree) = (m * inverse, m * (number + tree));
         let index = text + layers + inverse + tree + SMALL_STRUCTURES_BYTES * m;
 
@@ -124,8 +127,14 @@ impl DiskUse {
         let order = rows + tied * number * NUMBERS_PER_PATCH;
         let ties = on_disk(order + tied * number * NUMBERS_PER_TIE);
         // A column has a cell for each row of each level, and the route a byte for each sample.
+        let cell_bytes = match width {
+            _ if !plan.compresses_scratch => PLAIN_CELL_BYTES,
+            5.. if compress => 0.125 + CHANGES_PER_SHARE * content.compressed_share,
+            _ => MAX_CELL_BYTES,
+        };
+        let cell_bytes = cell_bytes.min(if width < 8 { MAX_CELL_BYTES } else { PLAIN_CELL_BYTES });
         let cells = n * f64::from(width.div_ceil(8));
-        let columns = (cells * f64::from(width.min(8)) / 8.0).max(m * number) + 1.2 * positions;
+        let columns = (cells * cell_bytes).max(m * number) + 1.2 * positions;
         let columns = on_disk(order + columns + m);
         let peaks = [text + ties, text + inverse + layers + columns, index + on_disk(order)];
         let has_runs = packed + 4.0 * m > plan.memory as f64 - resident;

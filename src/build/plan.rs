@@ -8,14 +8,17 @@ use crate::storage::{Device, Scratch, ScratchPlan};
 use crate::{Error, Result};
 
 const MIN_MEMORY: u64 = 16 << 20;
-/// The program, its libraries, the allocator's slack and the thread that syncs.
-const PROCESS_BYTES: usize = 8 << 20;
+/// The program, its libraries, the allocator's slack, the text's dictionary and the thread that
+/// syncs.
+const PROCESS_BYTES: usize = 11 << 20;
 /// A thread's stack, its allocator's slack and its buffer for bulk reads.
 const THREAD_BYTES: usize = 1 << 20;
 /// A smaller share of memory is not worth a thread.
 const MIN_THREAD_SHARE: usize = 7 << 19;
 /// Smaller pages come from the allocator, where aligning them doubles their size.
 const MIN_PAGE: usize = 16 << 10;
+/// A page is at most about this part of the text.
+const PAGES_IN_TEXT: u64 = 4096;
 /// Frames within smaller pages would be too short to compress.
 const MIN_COMPRESSED_PAGE: usize = 4 << 10;
 /// The least working memory, in blocks.
@@ -76,9 +79,11 @@ impl Plan {
         watcher: Watcher,
     ) -> Workspace {
         let (resident_bytes, spare_bytes) = (self.resident_bytes(text_bytes), self.memory / 64);
-        // Hundreds of streams hold a page each, which a small text would never fill.
-        let page_size =
-            self.page_size.min(if text_bytes < 1 << 30 { 256 << 10 } else { usize::MAX });
+        // Hundreds of streams each end in a page that is not full, in RAM or on disk. For a small
+        // text, large pages would be mostly that.
+        let fitting = (text_bytes / PAGES_IN_TEXT).min(self.page_size as u64) as usize;
+        let least = MIN_PAGE.max(device.block_size());
+        let page_size = self.page_size.min(fitting.next_power_of_two().max(least));
         let plan = ScratchPlan { page_size, resident_bytes, spare_bytes };
         let new_scratch = if self.compresses_scratch { Scratch::compressing } else { Scratch::new };
         // Writes that are still on their way: those of scratch pages, and those of sections.

@@ -22,7 +22,7 @@ const SURELY_NEEDED: f64 = 0.75;
 /// What [`Builder::plan`] expects of a build.
 ///
 /// The sizes are upper bounds for a text that compresses at least as well as prose or DNA, and of
-/// which a fifth at most lies in long repeats. They leave out the names of the documents, are
+/// which a seventh at most lies in long repeats. They leave out the names of the documents, are
 /// rough for compressed files, and are zero for a stream, whose length is unknown.
 ///
 /// ```

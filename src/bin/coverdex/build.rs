@@ -145,7 +145,7 @@ fn print_plan(plan: &Estimate, json: bool, output: &mut Output) -> Result<()> {
     }
     writeln!(
         out,
-        "assuming   it compresses like prose or DNA, with at most a fifth in long repeats"
+        "assuming   it compresses like prose or DNA, with at most a seventh in long repeats"
     )?;
     Ok(())
 }

@@ -69,18 +69,18 @@ impl Chunk {
     }
 
     /// Reads the text up to the sample `end`, and groups by part those of the chosen samples
-    /// whose first words are among `keys`.
+    /// whose first words are among `keys`. The reading has `readers` in place of the `threads`.
     pub fn load(
         &mut self,
         layout: &StringLayout,
         text: &Text,
         end: Sample,
         (splitters, keys): (&Splitters, &RangeInclusive<u64>),
-        threads: usize,
+        (threads, readers): (usize, usize),
     ) -> Result<()> {
         let start = (layout.bit_of(Sample(self.first_sample)) / 8).saturating_sub(1);
         let len = (layout.bit_of(end) / 8 - start) as usize + 8 * layout.words + SLACK;
-        self.text.load(text, start, len, threads)?;
+        self.text.load(text, start, len, readers)?;
         let (bytes, origin, has_all) = (self.text.bytes(), 8 * start, self.has_all);
         let slabs = self.members.chunks_mut(SLAB).zip(self.starts.chunks_mut(self.parts + 1));
         let slabs = slabs.zip(&self.chosen).zip((self.first_sample..).step_by(SLAB));

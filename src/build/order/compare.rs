@@ -20,6 +20,7 @@ const PIECE_BITS: u64 = 64 * PIECE_WORDS as u64;
 const PIECE_FIELDS: usize = 3 + PIECE_WORDS;
 /// The bytes that sorting moves for each piece, about.
 const PIECE_COST: u64 = 4 * 8 * PIECE_FIELDS as u64;
+const MAX_WINDOW: usize = 128 << 10;
 const SETTLED: u64 = u64::MAX;
 
 /// `[a, b, number]`: two bit offsets, `a < b`.
@@ -82,6 +83,8 @@ struct Window<'a> {
     text: &'a Text,
     held: Stretch,
     payload: u64,
+    /// The packed bytes that a stored block holds. A gap below that saves no read.
+    block_reach: u64,
     blocks: u64,
     max_blocks: u64,
 }
@@ -98,7 +101,7 @@ impl Window<'_> {
     }
 
     fn move_to(&mut self, byte: u64) -> Result<()> {
-        let is_close = (self.held.start..self.held.end() + self.payload).contains(&byte);
+        let is_close = (self.held.start..self.held.end() + self.block_reach).contains(&byte);
         self.blocks = if is_close { self.max_blocks.min(2 * self.blocks) } else { 1 };
         let (start, reach) = (byte / self.payload * self.payload, byte + 8 + bits::SLACK as u64);
         let end = (start + self.blocks * self.payload).max(reach.next_multiple_of(self.payload));
@@ -122,6 +125,7 @@ struct Comparer<'a> {
     text: &'a Text,
     text_bytes: u64,
     payload: u64,
+    block_reach: u64,
     threads: usize,
     window_blocks: u64,
     /// Questions handed to the threads at a time.
@@ -134,35 +138,40 @@ impl<'a> Comparer<'a> {
         let (page, payload) = (work.scratch.stream_cost(), text.payload());
         let threads = work.threads.min(work.streams() / 64).max(1);
         let batch_len = (work.memory / 32 / size_of::<[u64; 4]>()).clamp(1, 1 << 18);
-        let others = work.memory / 8 + work.memory / 32 + (1 + 4 * threads) * page;
+        // A short read of compressed text wastes much of its first and last block.
+        let window_bytes = page.max(work.memory / 128 / threads).min(MAX_WINDOW);
+        let windows = 2 * threads * (window_bytes + page);
+        let others = work.memory / 8 + work.memory / 32 + page + windows;
         Self {
             work,
             text,
             text_bytes: layout.text_bytes(),
             payload: payload as u64,
+            block_reach: (text.block_symbols() * layout.width / 8).max(payload as u64),
             threads,
-            window_blocks: (page.min(128 << 10) / payload).max(1) as u64,
+            window_blocks: (window_bytes / payload).max(1) as u64,
             batch_len,
             chunk_bytes: work.memory.saturating_sub(others).max(payload) as u64,
         }
     }
 
     fn window(&self) -> Window<'a> {
-        let (text, payload, max_blocks) = (self.text, self.payload, self.window_blocks);
-        Window { text, held: Stretch::default(), payload, blocks: 1, max_blocks }
+        let Self { text, payload, block_reach, window_blocks: max_blocks, .. } = *self;
+        Window { text, held: Stretch::default(), payload, block_reach, blocks: 1, max_blocks }
     }
 
     fn carrying_pays(&self, questions: u64, pieces: u64) -> bool {
-        let passes = (self.text_bytes / self.chunk_bytes / 2).saturating_mul(self.text_bytes);
+        let scan = self.text_bytes.div_ceil(self.block_reach) * self.payload;
+        let passes = (self.text_bytes / self.chunk_bytes / 2).saturating_mul(scan);
         let direct = passes.min(questions.saturating_mul(self.payload));
         // A round settles only some of the questions, so it has to be clearly cheaper.
-        2 * (2 * self.text_bytes + questions * pieces * PIECE_COST) < direct
+        2 * (2 * scan + questions * pieces * PIECE_COST) < direct
     }
 
     /// Compares the next `pieces` pieces of every pair, and returns the questions still open.
     fn carry(&self, open: Stream, pieces: u64, answers: &mut StreamWriter) -> Result<Stream> {
         let (work, mut window) = (self.work, self.window());
-        let pages = 4 * work.scratch.stream_cost();
+        let pages = 3 * work.scratch.stream_cost() + (self.window_blocks * self.payload) as usize;
         let mut by_a = sorted(work, open, 1, work.memory / 4, |question: Question| question)?;
         let mut by_b = work.sorter::<u64, PIECE_FIELDS>(LABEL, by_a.memory() + pages, 1);
         while let Some([a, b, number]) = by_a.next()? {
@@ -224,7 +233,7 @@ impl<'a> Comparer<'a> {
             let start = number * self.chunk_bytes;
             let len = self.chunk_bytes.min(self.text_bytes.saturating_sub(start) + self.payload);
             let is_dense =
-                batch.len() == self.batch_len || batch.len() as u64 > len / self.payload / 8;
+                batch.len() == self.batch_len || batch.len() as u64 > len / self.block_reach / 8;
             if is_dense && (chunk.start != start || chunk.bytes().is_empty()) {
                 chunk.load(self.text, start, len as usize, self.threads)?;
             }

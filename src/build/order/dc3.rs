@@ -77,27 +77,60 @@ pub(crate) struct Placed<W> {
 
 /// The tied strings of a [`Reducer`]'s text in suffix order.
 pub(crate) struct SuffixOrder<W: Word> {
-    source: Source<W>,
+    source: SortedSuffixes<W>,
     /// How many strings it has, at most.
     pub len: u64,
     name: W,
     rank: u64,
 }
 
-enum Source<W: Word> {
+enum SortedSuffixes<W: Word> {
     /// `[name, tag]` in order.
     Listed(Box<StreamReader>, usize),
-    /// `[name, next rank, next name, rank after that, tag]` at positions divisible by three, and
-    /// `[rank and class, name, next name, next sampled rank, tag]` at the others.
-    Merged { zeros: Box<Sorted<W, 5>>, others: Box<Sorted<W, 5>> },
+    /// Records of [`Unsampled`] and of [`Sampled`], each in order.
+    Merged { unsampled: Box<Sorted<W, 5>>, sampled: Box<Sorted<W, 5>> },
+}
+
+/// A suffix at a position that three divides. The first two fields are its sort key.
+struct Unsampled<W> {
+    name: W,
+    next_rank: W,
+    next_name: W,
+    /// The rank of the suffix two further on.
+    second_rank: W,
+    tag: W,
+}
+
+impl<W> Unsampled<W> {
+    #[inline(always)]
+    fn of([name, next_rank, next_name, second_rank, tag]: [W; 5]) -> Self {
+        Self { name, next_rank, next_name, second_rank, tag }
+    }
+}
+
+/// A suffix at any other position. Its record starts with its rank, shifted up past `is_class_two`.
+struct Sampled<W> {
+    is_class_two: bool,
+    name: W,
+    next_name: W,
+    /// The rank of the next sampled suffix: one further on in class one, and two in class two.
+    later_rank: W,
+    tag: W,
+}
+
+impl<W: Word> Sampled<W> {
+    #[inline(always)]
+    fn of([key, name, next_name, later_rank, tag]: [W; 5]) -> Self {
+        Self { is_class_two: key.get() & 1 == 1, name, next_name, later_rank, tag }
+    }
 }
 
 impl<W: Word> SuffixOrder<W> {
     /// The bytes that it holds: at most half the workspace's.
     pub fn memory(&self) -> usize {
         match &self.source {
-            Source::Listed(_, page) => *page,
-            Source::Merged { zeros, others } => zeros.memory() + others.memory(),
+            SortedSuffixes::Listed(_, page) => *page,
+            SortedSuffixes::Merged { unsampled, sampled } => unsampled.memory() + sampled.memory(),
         }
     }
 
@@ -114,26 +147,25 @@ impl<W: Word> SuffixOrder<W> {
     }
 }
 
-impl<W: Word> Source<W> {
+impl<W: Word> SortedSuffixes<W> {
     #[inline(always)]
     fn next(&mut self) -> Result<Option<[W; 2]>> {
-        let (zeros, others) = match self {
+        let (unsampled, sampled) = match self {
             Self::Listed(sorted, _) => return sorted.next(),
-            Self::Merged { zeros, others } => (zeros, others),
+            Self::Merged { unsampled, sampled } => (unsampled, sampled),
         };
-        let zero_first = match (zeros.peek()?, others.peek()?) {
-            (Some(zero), Some(other)) if other[0].get() & 1 == 0 => {
-                (zero[0], zero[1]) < (other[1], other[3])
+        let heads = (unsampled.peek()?.map(Unsampled::of), sampled.peek()?.map(Sampled::of));
+        let unsampled_first = match heads {
+            (Some(a), Some(b)) if b.is_class_two => {
+                (a.name, a.next_name, a.second_rank) < (b.name, b.next_name, b.later_rank)
             }
-            (Some(zero), Some(other)) => {
-                (zero[0], zero[2], zero[3]) < (other[1], other[2], other[3])
-            }
-            (zero, _) => zero.is_some(),
+            (Some(a), Some(b)) => (a.name, a.next_rank) < (b.name, b.later_rank),
+            (a, _) => a.is_some(),
         };
-        Ok(if zero_first {
-            zeros.next()?.map(|zero| [zero[0], zero[4]])
+        Ok(if unsampled_first {
+            unsampled.next()?.map(Unsampled::of).map(|suffix| [suffix.name, suffix.tag])
         } else {
-            others.next()?.map(|other| [other[1], other[4]])
+            sampled.next()?.map(Sampled::of).map(|suffix| [suffix.name, suffix.tag])
         })
     }
 }
@@ -148,7 +180,7 @@ pub(crate) fn sort_suffixes<W: Word>(
     let source = if let Some(suffixes) = Suffixes::sort::<W>(work, &text, len, ranks)? {
         work.advance(3, 4)?;
         let listed = suffixes.list::<W>(work, text)?;
-        Source::Listed(Box::new(listed.drain()), work.scratch.stream_cost())
+        SortedSuffixes::Listed(Box::new(listed.drain()), work.scratch.stream_cost())
     } else {
         let (names, reduced) = triples::name::<W>(&work.step(0.0, 0.2), &text, len)?;
         let mut deeper = sort_suffixes::<W>(&work.step(0.2, 0.75), reduced, len)?;
@@ -191,30 +223,36 @@ fn sort_all<W: Word>(
     text: Stream,
     len: u64,
     mut ranks: Ranks<W>,
-) -> Result<Source<W>> {
+) -> Result<SortedSuffixes<W>> {
     let room = work.memory.saturating_sub(ranks.tied.memory() + 3 * work.scratch.stream_cost());
-    let mut zeros = Sorter::new(&work.scratch, LABEL, room / 3, work.threads, 2).expecting(len / 3);
-    let mut others = Sorter::new(&work.scratch, LABEL, room - room / 3, work.threads, 1)
+    let mut unsampled =
+        Sorter::new(&work.scratch, LABEL, room / 3, work.threads, 2).expecting(len / 3);
+    let mut sampled = Sorter::new(&work.scratch, LABEL, room - room / 3, work.threads, 1)
         .expecting(len - len / 3);
     let mut text = text.drain();
-    let (mut a, mut b_rank) = (entry::<W>(&mut text)?, ranks.next(0)?);
+    let ([mut a, mut a_tag], mut b_rank) = (entry::<W>(&mut text)?, ranks.next(0)?);
     for position in (0..len).step_by(3) {
-        let [b, c, d] = [entry::<W>(&mut text)?, entry(&mut text)?, entry(&mut text)?];
+        // The names from `position` on are a, b, c, d and e.
+        let [[b, b_tag], [c, c_tag], [d, d_tag]] =
+            [entry::<W>(&mut text)?, entry(&mut text)?, entry(&mut text)?];
         let (c_rank, e_rank) = (ranks.next(1)?, ranks.next(0)?);
         // A suffix that starts with an untied name is placed by that name, and is not asked for.
-        if a[1] != W::MAX {
-            zeros.push([a[0], b_rank, b[0], c_rank, a[1]])?;
+        if a_tag != W::MAX {
+            unsampled.push([a, b_rank, b, c_rank, a_tag])?;
         }
-        if position + 1 < len && b[1] != W::MAX {
-            others.push([W::of(b_rank.get() << 1), b[0], c[0], c_rank, b[1]])?;
+        if position + 1 < len && b_tag != W::MAX {
+            sampled.push([W::of(b_rank.get() << 1), b, c, c_rank, b_tag])?;
         }
-        if position + 2 < len && c[1] != W::MAX {
-            others.push([W::of(c_rank.get() << 1 | 1), c[0], d[0], e_rank, c[1]])?;
+        if position + 2 < len && c_tag != W::MAX {
+            sampled.push([W::of(c_rank.get() << 1 | 1), c, d, e_rank, c_tag])?;
         }
-        (a, b_rank) = (d, e_rank);
+        (a, a_tag, b_rank) = (d, d_tag, e_rank);
         work.tick(position / 3, len / 3)?;
     }
     drop((text, ranks));
-    let zeros = Box::new(zeros.finish_within(work.memory / 6)?);
-    Ok(Source::Merged { zeros, others: Box::new(others.finish_within(work.memory / 3)?) })
+    let unsampled = Box::new(unsampled.finish_within(work.memory / 6)?);
+    Ok(SortedSuffixes::Merged {
+        unsampled,
+        sampled: Box::new(sampled.finish_within(work.memory / 3)?),
+    })
 }

@@ -16,12 +16,13 @@ use crate::structures::rows::{Row, RowSink};
 
 const BATCH: usize = 256;
 
+/// A rank, the sample that belongs there, and its LCP or else zero.
+pub(super) type Patch = [u64; 3];
+
 #[derive(Clone, Copy)]
 pub(super) struct PartFormat {
     /// A sample or an unresolved group's length, shifted up past a bit that says which; then an LCP.
     row: Fields<2>,
-    /// A rank, the sample that belongs there, and its LCP or else zero.
-    pub patch: Fields<3>,
     pub sample: Fields<1>,
 }
 
@@ -30,7 +31,6 @@ impl PartFormat {
         let sample = bits_for(layout.samples);
         Self {
             row: Fields::new([sample + 1, bits_for(layout.depth())]),
-            patch: Fields::new([sample, sample, bits_for(layout.len * layout.width)]),
             sample: Fields::new([sample]),
         }
     }
@@ -209,7 +209,7 @@ impl Part<Stream> {
         let mut patches = self.patches.as_ref().map(Stream::read);
         let readers = [&mut splice.resolved, &mut patches].into_iter().flatten();
         readers.for_each(StreamReader::read_ahead);
-        let mut next_patch = || patches.as_mut().map_or(Ok(None), |from| format.patch.read(from));
+        let mut next_patch = || patches.as_mut().map_or(Ok(None), StreamReader::next::<Patch>);
         let mut patch = next_patch()?;
         let mut batch = [Row::default(); BATCH];
         let end = self.first_rank + self.len;

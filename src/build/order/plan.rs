@@ -16,6 +16,8 @@ const MIN_PART_SAMPLES: usize = 1 << 12;
 pub(super) const RUNS_PER_PART: usize = 128;
 /// The memory of a run's handle.
 const RUN_HANDLE: usize = 192;
+/// What a thread that reads the text holds.
+const READER_BYTES: usize = 512 << 10;
 /// An item and its LCP.
 const ITEM_BYTES: usize = size_of::<Item>() + 2;
 
@@ -23,6 +25,8 @@ const ITEM_BYTES: usize = size_of::<Item>() + 2;
 pub(super) struct RoundPlan {
     pub parts: usize,
     pub threads: usize,
+    /// The threads that read a chunk. Where they wait for the device, more of them keep it busy.
+    pub readers: usize,
     pub chunk_samples: usize,
     /// The most strings that one thread sorts at a time.
     pub run_len: usize,
@@ -36,7 +40,10 @@ impl RoundPlan {
         let threads = work.threads.min(work.streams() / 32).max(1);
         // A thread writes a part's two streams or a run, which may have a frame of a page.
         let streams = threads * 3 * work.scratch.stream_cost();
-        let room = work.memory.saturating_sub(streams);
+        let waits = work.scratch.device().storage().is_unbuffered();
+        let spare_readers =
+            if waits { (work.memory / 32 / READER_BYTES).min(3 * threads) } else { 0 };
+        let room = work.memory.saturating_sub(streams + spare_readers * READER_BYTES);
         let parts_for = |samples: usize| {
             let wanted = (samples / PART_SAMPLES).max((samples / MIN_PART_SAMPLES).min(FEW_PARTS));
             parts.unwrap_or(1 << wanted.clamp(1, MAX_PARTS).ilog2())
@@ -67,6 +74,7 @@ impl RoundPlan {
         Self {
             parts,
             threads,
+            readers: threads + spare_readers,
             chunk_samples,
             run_len: (items - room).max(16).min(chunk_samples),
             room,
@@ -89,7 +97,7 @@ mod tests {
         let layout =
             StringLayout::new(&Cover::new(3), Shape { len: 1 << 40, width: 8, separator: 1 });
         let work = Workspace::for_tests(4096, 256 << 20, 2);
-        let RoundPlan { parts, threads, chunk_samples, run_len, room } =
+        let RoundPlan { parts, threads, chunk_samples, run_len, room, .. } =
             RoundPlan::new(&work, &layout, None);
         let chunk = Chunk::memory(&layout, chunk_samples, parts, threads);
         let desks = threads * (run_len + room) * ITEM_BYTES;

@@ -28,7 +28,7 @@ use crate::text::Text;
 const CHUNK_SHARE: f64 = 0.75;
 /// A cut string keeps at least this many bytes past the one that sets it apart within its run.
 /// Fewer would leave more strings unresolved than they save.
-const SPARE_BYTES: usize = 8;
+const SPARE_BYTES: usize = 7;
 
 /// Gives the next chosen sample below a bound, in ascending order.
 pub(super) type Selection<'a> = &'a mut dyn FnMut(Sample) -> Result<Option<Sample>>;
@@ -144,7 +144,8 @@ impl Round<'_> {
             None => chunk.choose_all((samples.end - samples.start) as usize),
         }
         if any {
-            chunk.load(self.layout, self.text, end, (self.splitters, keys), self.plan.threads)?;
+            let threads = (self.plan.threads, self.plan.readers);
+            chunk.load(self.layout, self.text, end, (self.splitters, keys), threads)?;
         }
         Ok(any)
     }

@@ -14,13 +14,15 @@ use crate::storage::{Stream, StreamReader, StreamWriter, prefetch};
 /// Words are moved this many at a time, which is all of most records'.
 pub(super) const STRIDE: usize = 4;
 
-/// The bits that number a byte within a word.
-const BYTE_BITS: u32 = 3;
+/// The fraction bits of a reciprocal. They make it exact for every span.
+const RECIPROCAL_BITS: u32 = 40;
 
 #[derive(Clone, Copy)]
 pub(super) struct RunFormat {
+    /// The sample, and the *span*: the shared bytes times `words + 1`, plus `end`.
     header: Fields<2>,
-    count_bits: u32,
+    /// That of `words + 1`, rounded up.
+    reciprocal: u64,
     pub words: usize,
 }
 
@@ -33,9 +35,9 @@ pub(super) struct Record {
 
 impl RunFormat {
     pub fn new(layout: &StringLayout) -> Self {
-        let count_bits = bits_for(layout.words as u64);
-        let header = Fields::new([bits_for(layout.samples), 2 * count_bits + BYTE_BITS]);
-        Self { header, count_bits, words: layout.words }
+        let words = layout.words as u64;
+        let header = Fields::new([layout.samples, 8 * words * (words + 1) + words].map(bits_for));
+        Self { header, reciprocal: (1 << RECIPROCAL_BITS) / (words + 1) + 1, words: layout.words }
     }
 
     /// Room for a string, and for what [`copy_loosely`] moves past its end.
@@ -54,7 +56,7 @@ impl RunFormat {
         words: impl Fn(usize) -> [u64; STRIDE],
     ) -> Result<()> {
         let Record { sample, start, end } = record;
-        let span = (start << self.count_bits | end) << BYTE_BITS | shared_bytes;
+        let span = (8 * start + shared_bytes) * (self.words + 1) + end;
         self.header.write(run, [sample.0, span as u64])?;
         if start == end {
             return Ok(());
@@ -108,8 +110,9 @@ impl RunReader {
     #[inline(always)]
     pub fn advance(&mut self, format: &RunFormat) -> Result<bool> {
         let Some([sample, span]) = format.header.read(&mut self.stream)? else { return Ok(false) };
-        let (span, shared_bytes) = (span as usize >> BYTE_BITS, span as usize % 8);
-        let (start, end) = (span >> format.count_bits, span & ((1 << format.count_bits) - 1));
+        let shared = ((span * format.reciprocal) >> RECIPROCAL_BITS) as usize;
+        let end = span as usize - shared * (format.words + 1);
+        let (start, shared_bytes) = (shared / 8, shared % 8);
         self.head = Record { sample: Sample(sample), start, end };
         let (len, page) = (8 * (end - start) - shared_bytes, self.stream.buffered());
         let words = &mut self.words[start..];

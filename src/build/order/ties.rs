@@ -13,7 +13,7 @@ use std::sync::Mutex;
 use super::compare::Questions;
 use super::dc3::{self, Placed, Reducer, name_word};
 use super::layout::StringLayout;
-use super::part::{Part, PartFormat};
+use super::part::{Part, PartFormat, Patch};
 use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;
@@ -195,13 +195,13 @@ impl<'a> Ties<'a> {
             progress.tick(slot.get(), self.layout.samples)?;
         }
         drop((members, answers));
-        let (mut by_rank, format) =
-            (by_rank.finish_within(work.memory - page)?, PartFormat::new(self.layout));
+        let (mut by_rank, kept) =
+            (by_rank.finish_within(work.memory - page)?, kept.of_records::<u64>(3));
         for part in parts {
             let (mut patches, end) = (kept.writer(), part.first_rank + part.len);
             while let Some(record) = by_rank.next_if(|record| record[0].get() < end)? {
                 let [rank, sample, high, low] = record.map(W::get);
-                format.patch.write(&mut patches, [rank, sample, high << LOW_BITS | low])?;
+                patches.push::<Patch>(&[rank, sample, high << LOW_BITS | low])?;
             }
             part.patches = Some(patches.finish()?);
         }

@@ -37,7 +37,16 @@ pub(super) enum Codec {
 }
 
 impl Codec {
-    pub fn records<W: PackedWord>(fields: usize) -> Self {
+    /// For records of `fields` numbers of four bytes or eight.
+    pub fn records(fields: usize, word_bytes: usize) -> Self {
+        if word_bytes == size_of::<u32>() {
+            Self::of::<u32>(fields)
+        } else {
+            Self::of::<u64>(fields)
+        }
+    }
+
+    fn of<W: PackedWord>(fields: usize) -> Self {
         let (pack, unpack) = (packing::pack::<W>, packing::unpack::<W>);
         Self::Records { fields, record_bytes: fields * size_of::<W>(), pack, unpack }
     }

@@ -181,10 +181,7 @@ impl Spool {
     /// The same for streams of records of `fields` numbers, which it packs to the bits they need.
     /// `W` is `u32` or `u64`.
     pub fn of_records<W>(&self, fields: usize) -> Self {
-        let is_narrow = size_of::<W>() == size_of::<u32>();
-        self.with_codec(if is_narrow { Codec::records::<u32> } else { Codec::records::<u64> }(
-            fields,
-        ))
+        self.with_codec(Codec::records(fields, size_of::<W>()))
     }
 
     /// The same for columns of one or two bytes a cell, in which cells often repeat the one before.
@@ -243,7 +240,14 @@ impl Spool {
 
     /// The stream that [`Stream::save`] described.
     pub fn restore(&self, saved: SavedStream) -> Stream {
-        Stream { spool: self.clone(), resident: Arc::default(), stored: saved, len: saved.bytes }
+        let codec = saved.packed.map(|packed| Codec::records(packed.fields, packed.word_bytes));
+        let len = saved.packed.map_or(saved.bytes, |packed| packed.len);
+        Stream {
+            spool: Self { codec, ..self.clone() },
+            resident: Arc::default(),
+            stored: saved,
+            len,
+        }
     }
 
     fn pages(&self) -> &Arc<Pages> {
@@ -263,6 +267,16 @@ pub(crate) struct SavedStream {
     slot: u64,
     bytes: u64,
     page_size: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    packed: Option<SavedRecords>,
+}
+
+/// What it takes to unpack a saved stream of records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct SavedRecords {
+    fields: usize,
+    word_bytes: usize,
+    len: u64,
 }
 
 /// A finished stream: its first pages in RAM, the rest on disk.
@@ -306,8 +320,16 @@ impl Stream {
         Self { spool: self.spool.plain(), ..self }.drain().for_each_piece(|_| Ok(()))
     }
 
-    /// What [`Spool::restore`] needs, unless the stream is compressed or part of it is in RAM.
+    /// What [`Spool::restore`] needs, unless part of the stream is in RAM. Of compressed streams,
+    /// only those of records can be saved.
     pub fn save(&self) -> Option<SavedStream> {
-        (self.resident.is_empty() && self.spool.codec.is_none()).then_some(self.stored)
+        let packed = match self.spool.codec {
+            Some(Codec::Records { fields, record_bytes, .. }) => {
+                Some(SavedRecords { fields, word_bytes: record_bytes / fields, len: self.len })
+            }
+            Some(Codec::Column | Codec::Text) => return None,
+            None => None,
+        };
+        self.resident.is_empty().then_some(SavedStream { packed, ..self.stored })
     }
 }
