@@ -5,7 +5,9 @@
 
 use super::order::{Batching, CUT_STRING_BYTES};
 use super::plan::Plan;
+use crate::cover::Cover;
 use crate::ids::bits_for;
+use crate::structures::layers::Schedule;
 
 /// What a row of the order, and one of a leaf, take for the LCP. A leaf's includes the guides.
 const ORDER_LCP_BYTES: f64 = 1.5;
@@ -133,8 +135,11 @@ impl DiskUse {
             _ => MAX_CELL_BYTES,
         };
         let cell_bytes = cell_bytes.min(if width < 8 { MAX_CELL_BYTES } else { PLAIN_CELL_BYTES });
-        let cells = n * f64::from(width.div_ceil(8));
-        let columns = (cells * cell_bytes).max(m * number) + 1.2 * positions;
+        let schedule = Schedule::new(&Cover::new(segment.r), 0, width.max(1), segment.block_size);
+        let cells = n * schedule.levels_per_layer as f64;
+        // The columns take over the disk of the samples and ranks that they are made from.
+        let ranks = m * if plan.compresses_scratch { number + 1.0 } else { 2.0 * number.max(4.0) };
+        let columns = (cells * cell_bytes).max(ranks) + 1.2 * positions;
         let columns = on_disk(order + columns + m);
         let peaks = [text + ties, text + inverse + layers + columns, index + on_disk(order)];
         let has_runs = packed + 4.0 * m > plan.memory as f64 - resident;

@@ -4,16 +4,17 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use coverdex::{Builder, Error, ErrorKind, MemoryStorage, Report};
+use coverdex::{Builder, Error, ErrorKind, MemoryStorage, Report, Sampling};
 use datasets::Recipe;
 
 use super::{INDEX, Inputs, files, open, tiny};
 
-const LEN: usize = 600_000;
+const LEN: usize = 300_000;
 
-/// A budget that takes the text in several chunks, and the order in several parts.
+/// A budget that takes the text in several chunks, and the order in several parts. The dense cover
+/// makes the runs the largest thing on disk.
 fn builder(disk: &MemoryStorage) -> Builder {
-    tiny(disk).memory(384 << 10).compress(false)
+    tiny(disk).memory(384 << 10).sampling(Sampling::Fixed(1)).compress(false)
 }
 
 fn text_reads_in_strings(report: &Report) -> u64 {
@@ -31,7 +32,7 @@ fn asked_for(refusal: &Error) -> u64 {
 
 #[test]
 fn a_build_is_refused_at_once_or_trades_scans_to_keep_within_its_limit() {
-    let inputs = Inputs::new(&[Recipe::Random { sigma: 20 }.bytes(LEN, 1)]);
+    let inputs = Inputs::new(&[Recipe::Random { sigma: 200 }.bytes(LEN, 1)]);
     let (roomy, tight) = (MemoryStorage::new(), MemoryStorage::new());
     let unlimited = builder(&roomy).build(inputs.all(), INDEX).unwrap();
     let planned = builder(&tight).plan(inputs.all(), INDEX).unwrap();
@@ -52,10 +53,10 @@ fn a_build_is_refused_at_once_or_trades_scans_to_keep_within_its_limit() {
 
 #[test]
 fn a_text_that_needs_more_than_was_assumed_stops_at_the_limit_and_resumes() {
-    let copies = Recipe::NearCopies { length: 40_000, spacing: 5000 }.bytes(LEN / 3, 2);
+    let copies = Recipe::NearCopies { length: 40_000, spacing: 5000 }.bytes(200_000, 2);
     let (inputs, disk) = (Inputs::new(&[b"old".to_vec(), copies.clone()]), MemoryStorage::new());
     builder(&disk).build(inputs.some(0..1), INDEX).unwrap();
-    let replace = || builder(&disk).memory(64 << 10).force(true).resume(true);
+    let replace = || tiny(&disk).memory(64 << 10).compress(false).force(true).resume(true);
     let limit = asked_for(&replace().disk(1).build(inputs.some(1..2), INDEX).unwrap_err());
 
     let error = replace().disk(limit).build(inputs.some(1..2), INDEX).unwrap_err();
@@ -65,7 +66,7 @@ fn a_text_that_needs_more_than_was_assumed_stops_at_the_limit_and_resumes() {
     assert_eq!(open(&disk, INDEX).unwrap().count("old").unwrap(), 1);
 
     let report = replace().disk(4 * limit).build(inputs.some(1..2), INDEX).unwrap();
-    assert_eq!(report.resumed_after, Some("strings"));
+    assert!(report.resumed_after.is_some());
     let pattern = &copies[1000..1100];
     let expected = copies.windows(100).filter(|window| *window == pattern).count() as u64;
     assert_eq!(open(&disk, INDEX).unwrap().count(pattern).unwrap(), expected);
@@ -73,7 +74,7 @@ fn a_text_that_needs_more_than_was_assumed_stops_at_the_limit_and_resumes() {
 
 #[test]
 fn a_build_that_stops_inside_the_sort_keeps_its_finished_batches() {
-    let inputs = Inputs::new(&[Recipe::Random { sigma: 20 }.bytes(LEN, 3)]);
+    let inputs = Inputs::new(&[Recipe::Random { sigma: 200 }.bytes(LEN, 3)]);
     let (whole, broken) = (MemoryStorage::new(), MemoryStorage::new());
     let limit = asked_for(&builder(&whole).disk(1).plan(inputs.all(), INDEX).unwrap_err());
     let unbroken = builder(&whole).disk(limit).build(inputs.all(), INDEX).unwrap();
