@@ -141,7 +141,11 @@ impl DiskUse {
         let ranks = m * if plan.compresses_scratch { number + 1.0 } else { 2.0 * number.max(4.0) };
         let columns = (cells * cell_bytes).max(ranks) + 1.2 * positions;
         let columns = on_disk(order + columns + m);
-        let peaks = [text + ties, text + inverse + layers + columns, index + on_disk(order)];
+        // The text is first stored as it comes, and then packed or compressed beside that draft.
+        let draft = n * f64::from(width.div_ceil(8).next_power_of_two());
+        let ingest = draft + fixed + if width <= 4 { packed } else { stored };
+        let peaks =
+            [ingest, text + ties, text + inverse + layers + columns, index + on_disk(order)];
         let has_runs = packed + 4.0 * m > plan.memory as f64 - resident;
         Self {
             samples: m,

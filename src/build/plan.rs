@@ -13,6 +13,8 @@ const MIN_MEMORY: u64 = 16 << 20;
 const PROCESS_BYTES: usize = 11 << 20;
 /// A thread's stack, its allocator's slack and its buffer for bulk reads.
 const THREAD_BYTES: usize = 1 << 20;
+/// The threads that wait on an unbuffered device, and what the allocator keeps because of them.
+const COURIER_BYTES: usize = 8 << 20;
 /// A smaller share of memory is not worth a thread.
 const MIN_THREAD_SHARE: usize = 7 << 19;
 /// Smaller pages come from the allocator, where aligning them doubles their size.
@@ -87,7 +89,8 @@ impl Plan {
         let plan = ScratchPlan { page_size, resident_bytes, spare_bytes };
         let new_scratch = if self.compresses_scratch { Scratch::compressing } else { Scratch::new };
         // Writes that are still on their way: those of scratch pages, and those of sections.
-        let in_flight = if device.storage().is_unbuffered() { 2 * spare_bytes } else { 0 };
+        let in_flight = 2 * spare_bytes + (self.memory / 4).min(COURIER_BYTES);
+        let in_flight = if device.storage().is_unbuffered() { in_flight } else { 0 };
         let memory = self.memory - resident_bytes - spare_bytes - in_flight;
         Workspace::new(new_scratch(device, folder, plan), memory, self.threads, watcher)
     }

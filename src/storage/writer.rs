@@ -17,6 +17,10 @@ const WRITES_IN_FLIGHT: usize = 4;
 /// The most bytes in each. Together they take twice the memory of the folder's cache at most.
 const MAX_WRITE: usize = 512 << 10;
 
+/// The cache of a budget of 128 MiB. Each thread makes the allocator hold on to more memory, which
+/// a smaller budget has no room for.
+const MIN_CACHE_BLOCKS: usize = 128;
+
 /// A section in the making. Threads share it. Every block is written exactly once.
 pub(crate) struct SectionWriter {
     folder: Folder,
@@ -42,10 +46,11 @@ struct WriteBehind {
 }
 
 impl WriteBehind {
-    /// `None` where writes do not make their caller wait anyway.
+    /// `None` where writes do not make their caller wait anyway, or the budget is small.
     fn start(folder: &Folder) -> Option<Self> {
         let is_unbuffered = folder.device().storage().is_unbuffered();
-        let courier = is_unbuffered.then(|| Courier::start(WRITES_IN_FLIGHT))??;
+        let is_roomy = folder.cache().capacity() >= MIN_CACHE_BLOCKS;
+        let courier = (is_unbuffered && is_roomy).then(|| Courier::start(WRITES_IN_FLIGHT))??;
         let blocks = folder.cache().capacity().min(MAX_WRITE) * 2 / WRITES_IN_FLIGHT;
         let write_bytes = (blocks.max(1) * folder.block_size()).min(MAX_WRITE);
         let (backlog, idle) = (Backlog::new(WRITES_IN_FLIGHT), Arc::default());

@@ -42,7 +42,7 @@ impl RoundPlan {
         let streams = threads * 3 * work.scratch.stream_cost();
         let waits = work.scratch.device().storage().is_unbuffered();
         let spare_readers =
-            if waits { (work.memory / 32 / READER_BYTES).min(3 * threads) } else { 0 };
+            if waits { (work.memory / 64 / READER_BYTES).min(3 * threads) } else { 0 };
         let room = work.memory.saturating_sub(streams + spare_readers * READER_BYTES);
         let parts_for = |samples: usize| {
             let wanted = (samples / PART_SAMPLES).max((samples / MIN_PART_SAMPLES).min(FEW_PARTS));

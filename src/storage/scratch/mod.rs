@@ -38,8 +38,11 @@ use super::device::Device;
 use crate::Result;
 use crate::lock::lock;
 
-/// The transfers that a scratch space has in flight on an unbuffered device.
-const COURIER_THREADS: usize = 8;
+/// The transfers that a scratch space has in flight on an unbuffered device: one for each of so
+/// many spare bytes, within limits.
+const SPARE_BYTES_PER_COURIER: usize = 256 << 10;
+const MIN_COURIERS: usize = 4;
+const MAX_COURIERS: usize = 8;
 /// A frame of records takes this part of a page, within a limit that keeps it in the first cache.
 const FRAMES_PER_PAGE: usize = 4;
 const MAX_RECORD_FRAME: usize = 8 << 10;
@@ -86,11 +89,13 @@ impl Scratch {
 
     fn with(device: &Device, folder: PathBuf, plan: ScratchPlan, compresses: bool) -> Self {
         let is_unbuffered = device.storage().is_unbuffered();
+        let couriers =
+            (plan.spare_bytes / SPARE_BYTES_PER_COURIER).clamp(MIN_COURIERS, MAX_COURIERS);
         Self(Arc::new(Shared {
             device: device.clone(),
             folder,
             pages: Arc::new(Pages::new(plan)),
-            courier: is_unbuffered.then(|| Courier::start(COURIER_THREADS)).flatten(),
+            courier: is_unbuffered.then(|| Courier::start(couriers)).flatten(),
             compresses,
             passing: Mutex::default(),
             files_made: AtomicU64::new(0),
