@@ -15,6 +15,8 @@ const PROCESS_BYTES: usize = 11 << 20;
 const THREAD_BYTES: usize = 1 << 20;
 /// The threads that wait on an unbuffered device, and what the allocator keeps because of them.
 const COURIER_BYTES: usize = 8 << 20;
+/// The most pages that a scratch file has on their way to the device.
+const PAGES_IN_FLIGHT: usize = 32;
 /// A smaller share of memory is not worth a thread.
 const MIN_THREAD_SHARE: usize = 7 << 19;
 /// Smaller pages come from the allocator, where aligning them doubles their size.
@@ -89,7 +91,8 @@ impl Plan {
         let plan = ScratchPlan { page_size, resident_bytes, spare_bytes };
         let new_scratch = if self.compresses_scratch { Scratch::compressing } else { Scratch::new };
         // Writes that are still on their way: those of scratch pages, and those of sections.
-        let in_flight = 2 * spare_bytes + (self.memory / 4).min(COURIER_BYTES);
+        let in_flight =
+            2 * spare_bytes.min(PAGES_IN_FLIGHT * page_size) + (self.memory / 4).min(COURIER_BYTES);
         let in_flight = if device.storage().is_unbuffered() { in_flight } else { 0 };
         let memory = self.memory - resident_bytes - spare_bytes - in_flight;
         Workspace::new(new_scratch(device, folder, plan), memory, self.threads, watcher)
@@ -99,5 +102,26 @@ impl Plan {
     pub fn resident_bytes(&self, text_bytes: u64) -> usize {
         let kept = text_bytes.saturating_mul(2).saturating_add(WORKING_BYTES);
         ((self.memory - self.memory / 64) as u64).saturating_sub(kept) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::storage::FileStorage;
+
+    #[test]
+    fn direct_io_leaves_working_memory_at_any_budget_and_text() {
+        let device = Device::new(Arc::new(FileStorage::direct()), 4096);
+        for budget in [MIN_MEMORY, 256 << 20, 12 << 30, 1 << 40] {
+            let plan = Plan::new(budget, 2, 4096, false).unwrap();
+            for text_bytes in [0, 1 << 30, 1 << 40] {
+                let work = plan.workspace(&device, Path::new(""), text_bytes, Arc::new(|_| Ok(())));
+                assert!((2 << 20..=plan.memory).contains(&work.memory), "{budget}, {text_bytes}");
+                assert!(work.streams() >= MIN_BLOCKS);
+            }
+        }
     }
 }
