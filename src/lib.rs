@@ -129,6 +129,7 @@ mod sort;
 mod storage;
 mod structures;
 mod text;
+mod tokenizer;
 
 pub use dedup::{DedupOptions, DedupReport};
 pub use error::{Error, ErrorKind, Result};

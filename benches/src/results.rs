@@ -23,6 +23,9 @@ pub struct Results {
     pub repetitive: Vec<(String, Build)>,
     #[serde(default)]
     pub copies: Vec<Copies>,
+    /// Each job of the parts `primers` and `next`, with our seconds and the peer's.
+    #[serde(default)]
+    pub questions: BTreeMap<String, [f64; 2]>,
     /// Each operation, and its nanoseconds.
     pub micro: Vec<(String, f64)>,
 }

@@ -14,7 +14,8 @@ use crate::contender::Contender;
 use crate::process::run_aside;
 use crate::results::Results;
 
-const INFINI_GRAM: &str = "infini-gram==2.6.0";
+const PYTHON_PACKAGES: [&str; 4] =
+    ["infini-gram==2.6.0", "tokenizers==1.0.0", "huggingface_hub", "numpy"];
 
 pub struct Session {
     pub options: Options,
@@ -97,15 +98,21 @@ impl Session {
     }
 
     fn infini_gram(&self) -> Result<Command> {
-        let (environment, python) = (self.path("venv"), self.path("venv/bin/python"));
-        let import = Command::new(&python).args(["-c", "import infini_gram, numpy"]).output();
-        if !import.is_ok_and(|output| output.status.success()) {
-            run_aside(Command::new("python3").args(["-m", "venv"]).arg(environment))?;
-            run_aside(Command::new(&python).args(["-m", "pip", "install", INFINI_GRAM, "numpy"]))?;
-        }
-        let mut command = Command::new(python);
+        let mut command = self.python()?;
         command.arg(in_tree("benches/peers/run_infini_gram.py"));
         Ok(command)
+    }
+
+    /// An interpreter that has the peers' packages, which are installed on first use.
+    pub fn python(&self) -> Result<Command> {
+        let (environment, python) = (self.path("venv"), self.path("venv/bin/python"));
+        let import =
+            Command::new(&python).args(["-c", "import infini_gram, numpy, tokenizers"]).output();
+        if !import.is_ok_and(|output| output.status.success()) {
+            run_aside(Command::new("python3").args(["-m", "venv"]).arg(environment))?;
+            run_aside(Command::new(&python).args(["-m", "pip", "install"]).args(PYTHON_PACKAGES))?;
+        }
+        Ok(Command::new(python))
     }
 }
 

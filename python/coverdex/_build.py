@@ -1,7 +1,7 @@
 """Making and growing indexes."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 from coverdex import _native
@@ -29,13 +29,20 @@ class CompactOptions(Resources, total=False):
     compress: bool | None
 
 
-class AddOptions(CompactOptions, FileOptions, total=False):
+class StoredOptions(TypedDict, total=False):
+    """What an index stores beside its text: fields of each record, and a ``tokenizer.json``."""
+
+    keep: str | Sequence[str] | None
+    tokenizer: StrPath | None
+
+
+class AddOptions(CompactOptions, FileOptions, StoredOptions, total=False):
     """Resources, and how files turn into documents. What is not given is as at the build."""
 
     no_inherit: bool
 
 
-class BuildOptions(CompactOptions, FileOptions, total=False):
+class BuildOptions(CompactOptions, FileOptions, StoredOptions, total=False):
     """All options of a build. Each is the command's option of the same name."""
 
     force: bool

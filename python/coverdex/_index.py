@@ -1,15 +1,16 @@
 """Queries on one index."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 from json import loads
 from pathlib import Path
-from typing import Any, Literal, TypeVar, overload
+from typing import Any, Literal, overload
 
 from coverdex import _native
+from coverdex._opened import batch, rows
+from coverdex._questions import Questions
 from coverdex._types import (
     Context,
     Document,
@@ -17,6 +18,7 @@ from coverdex._types import (
     Hit,
     Line,
     Match,
+    NearHit,
     Pattern,
     Size,
     StrandedHit,
@@ -26,19 +28,20 @@ from coverdex._types import (
     to_bytes,
 )
 
-AnyPattern = TypeVar("AnyPattern", bound=Pattern)
-
 # The most queries that are copied out of Python at once.
 QUERIES_AT_ONCE = 1024
 
 
-class Index:
+class Index(Questions):
     """An open index. Threads can share it, and it pickles by path.
 
     Offsets count bytes, bases or tokens from 0 within a document. A document is given by its
     name or by its number. The files are mapped unless ``memory`` is given, which then bounds a
     cache of blocks and the sorting of hits. A query that is given a ``timeout`` raises
     ``TimeoutError`` once that many seconds have passed since the call.
+
+    An index that stores a tokenizer takes text as well as token ids, and gives context and next
+    symbols as text, unless ``ids`` is set.
     """
 
     def __init__(
@@ -48,12 +51,14 @@ class Index:
         memory: Size | None = None,
         direct_io: bool = False,
         tmp: StrPath | None = None,
+        ids: bool = False,
     ) -> None:
         self.path = Path(path).absolute()
         self._options: dict[str, Any] = {
             "memory": None if memory is None else to_bytes(memory),
             "direct_io": direct_io,
             "tmp": None if tmp is None else os.path.abspath(tmp),
+            "ids": ids,
         }
         self._index = _native.Index(self.path, **self._options)
 
@@ -68,14 +73,19 @@ class Index:
         pattern: Pattern,
         *,
         both_strands: bool = False,
+        mismatches: int = 0,
+        iupac: bool = False,
         strategy: Strategy = "auto",
         timeout: float | None = None,
     ) -> int:
         """Count the occurrences of a pattern, overlapping ones included.
 
-        ``both_strands`` adds those of its reverse complement.
+        ``both_strands`` adds those of its reverse complement. ``mismatches`` allows that many
+        substitutions, and with ``iupac`` a code such as R matches each base that it stands for.
         """
-        options = self._search(both_strands, strategy=strategy, timeout=timeout)
+        options = self._search(
+            both_strands, mismatches=mismatches, iupac=iupac, strategy=strategy, timeout=timeout
+        )
         return self._index.count(pattern, options)
 
     def count_many(
@@ -84,11 +94,20 @@ class Index:
         *,
         threads: int | None = None,
         both_strands: bool = False,
+        mismatches: int = 0,
+        iupac: bool = False,
         strategy: Strategy = "auto",
         timeout: float | None = None,
     ) -> list[int]:
         """Count each pattern, or each row of an array, on every core unless told otherwise."""
-        options = self._search(both_strands, threads=threads, strategy=strategy, timeout=timeout)
+        options = self._search(
+            both_strands,
+            threads=threads,
+            mismatches=mismatches,
+            iupac=iupac,
+            strategy=strategy,
+            timeout=timeout,
+        )
         return self._index.count_many(batch(patterns), options)
 
     @overload
@@ -99,6 +118,10 @@ class Index:
         limit: int | None = None,
         sort: bool = True,
         both_strands: Literal[False] = False,
+        mismatches: None = None,
+        iupac: bool = False,
+        sample: int | None = None,
+        seed: int | None = None,
         strategy: Strategy = "auto",
         timeout: float | None = None,
     ) -> Iterator[Hit]: ...
@@ -110,9 +133,14 @@ class Index:
         limit: int | None = None,
         sort: bool = True,
         both_strands: Literal[True],
+        mismatches: None = None,
+        iupac: bool = False,
+        sample: int | None = None,
+        seed: int | None = None,
         strategy: Strategy = "auto",
         timeout: float | None = None,
     ) -> Iterator[StrandedHit]: ...
+    @overload
     def locate(
         self,
         pattern: Pattern,
@@ -120,18 +148,40 @@ class Index:
         limit: int | None = None,
         sort: bool = True,
         both_strands: bool = False,
+        mismatches: int,
+        iupac: bool = False,
+        sample: int | None = None,
+        seed: int | None = None,
         strategy: Strategy = "auto",
         timeout: float | None = None,
-    ) -> Iterator[Hit | StrandedHit]:
+    ) -> Iterator[NearHit]: ...
+    def locate(
+        self,
+        pattern: Pattern,
+        *,
+        limit: int | None = None,
+        sort: bool = True,
+        both_strands: bool = False,
+        mismatches: int | None = None,
+        iupac: bool = False,
+        sample: int | None = None,
+        seed: int | None = None,
+        strategy: Strategy = "auto",
+        timeout: float | None = None,
+    ) -> Iterator[Hit | StrandedHit | NearHit]:
         """Yield the occurrences of a pattern lazily, by document and then by start.
 
-        ``limit`` gives any that many, without paying for the rest. With ``sort=False`` the first
-        hits come before the last are found. With ``both_strands`` each hit has its strand.
+        ``limit`` gives any that many, without paying for the rest, and ``sample`` a uniform choice,
+        which a ``seed`` makes the same each time. With ``sort=False`` the first hits come before
+        the last are found. With ``both_strands`` each hit has its strand, and with ``mismatches``
+        their number too.
         """
-        options = self._search(
-            both_strands, limit=limit, sort=sort, strategy=strategy, timeout=timeout
-        )
-        hits = rows(self._index.locate(pattern, options))
+        choice = {"limit": limit, "sort": sort, "sample": sample, "seed": seed}
+        near = {"mismatches": mismatches or 0, "iupac": iupac}
+        options = self._search(both_strands, strategy=strategy, timeout=timeout, **choice, **near)
+        hits = rows(self._index.locate(pattern, options, mismatches is not None))
+        if mismatches is not None:
+            return map(NearHit._make, hits)
         return map(StrandedHit._make, hits) if both_strands else map(Hit._make, hits)
 
     def lines(
@@ -146,7 +196,7 @@ class Index:
         options = self._search(False, limit=limit, strategy=strategy, timeout=timeout)
         return map(Line._make, rows(self._index.lines(pattern, options)))
 
-    def context(self, hit: Hit | StrandedHit, reach: int) -> Context:
+    def context(self, hit: Hit | StrandedHit | NearHit, reach: int) -> Context:
         """Return a hit's text and ``reach`` symbols on each side, widened to whole characters."""
         return Context._make(self._index.context(hit.document, hit.start, hit.end, reach))
 
@@ -289,30 +339,9 @@ class Index:
         """Describe the index, as ``coverdex info --json`` does."""
         return dict(loads(self._index.info()))
 
-    def _search(self, both_strands: bool, **options: Any) -> _native.Options:
-        if both_strands and not self._index.holds_nucleotides():
-            cause = "it holds no DNA or RNA, so a hit of the reverse complement means nothing"
-            warnings.warn(f"{self.path}: {cause}; leave out both_strands", stacklevel=3)
-        return _native.Options(both_strands=both_strands, **options)
-
-    def _number(self, document: str | int) -> int:
-        return self._index.find_document(document) if isinstance(document, str) else document
-
-
-def rows(stream: _native.Hits | _native.Rows) -> Iterator[Any]:
-    """Yield the results of a native stream, which gives them a batch at a time."""
-    return chain.from_iterable(iter(stream.next_batch, []))
-
 
 def matches(found: Iterable[Any], stranded: bool) -> list[Match] | list[StrandedMatch]:
     """Name the fields of native matches, whose last is the strand."""
     if stranded:
         return [StrandedMatch._make(fields) for fields in found]
     return [Match._make(fields[:-1]) for fields in found]
-
-
-def batch(patterns: Iterable[AnyPattern]) -> Iterable[AnyPattern]:
-    """Refuse one string where many are due, which would be searched for letter by letter."""
-    if isinstance(patterns, str | bytes):
-        raise TypeError("expected many patterns, such as a list of strings; use count for one")
-    return patterns

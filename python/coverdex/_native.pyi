@@ -1,5 +1,5 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, Self, final
+from typing import Any, Self, SupportsIndex, final
 
 from coverdex._types import StrPath, Text
 
@@ -13,6 +13,13 @@ __all__ = [
     "Rows",
     "Server",
     "__version__",
+    "decode",
+    "docs",
+    "encode",
+    "extract_bed",
+    "kept",
+    "next_symbols",
+    "overlap",
     "parse_size",
     "read_patterns",
     "read_queries",
@@ -20,6 +27,24 @@ __all__ = [
 ]
 __version__: str
 
+def next_symbols(
+    index: Index, pattern: Text | Passage, top: int | None, backoff: bool, search: Options
+) -> tuple[list[bytes] | None, list[int], list[int], int, int, int]: ...
+def docs(
+    index: Index,
+    patterns: Iterable[Text | Passage],
+    any: bool,
+    within: int | None,
+    by_file: bool,
+    search: Options,
+) -> Rows: ...
+def overlap(
+    index: Index, text: Text | Passage, min_len: int, search: Options
+) -> tuple[int, int, int]: ...
+def extract_bed(index: Index, path: StrPath) -> Rows: ...
+def kept(index: Index, document: int) -> list[tuple[str, str]]: ...
+def encode(index: Index, text: bytes) -> list[int]: ...
+def decode(index: Index, ids: Sequence[SupportsIndex]) -> bytes: ...
 def parse_size(text: str) -> int: ...
 def read_patterns(
     index: Index, path: StrPath, hex: bool, options: Mapping[str, object]
@@ -39,6 +64,10 @@ class Options:
         limit: int | None = None,
         sort: bool = True,
         places: int = 1,
+        mismatches: int = 0,
+        iupac: bool = False,
+        sample: int | None = None,
+        seed: int | None = None,
     ) -> Self: ...
 
 @final
@@ -102,11 +131,16 @@ class Hits:
 @final
 class Index:
     def __new__(
-        cls, path: StrPath, memory: int | None, direct_io: bool, tmp: StrPath | None
+        cls,
+        path: StrPath,
+        memory: int | None,
+        direct_io: bool,
+        tmp: StrPath | None,
+        ids: bool = False,
     ) -> Self: ...
     def count(self, pattern: Text | Passage, options: Options) -> int: ...
     def count_many(self, patterns: Iterable[Text | Passage], options: Options) -> list[int]: ...
-    def locate(self, pattern: Text | Passage, options: Options) -> Hits: ...
+    def locate(self, pattern: Text | Passage, options: Options, are_near: bool) -> Hits: ...
     def lines(self, pattern: Text | Passage, options: Options) -> Rows: ...
     def matches(
         self, texts: Sequence[Text | Passage], min_len: int, options: Options

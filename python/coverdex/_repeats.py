@@ -7,7 +7,8 @@ from json import loads
 from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, Unpack
 
 from coverdex import _native
-from coverdex._index import Index, rows
+from coverdex._index import Index
+from coverdex._opened import rows
 from coverdex._types import Size, StrPath, to_bytes
 
 INDEX_MEMORY = 16 << 20

@@ -38,6 +38,17 @@ class StrandedHit(NamedTuple):
     strand: Literal["+", "-"]
 
 
+class NearHit(NamedTuple):
+    """A ``StrandedHit`` that differs from its pattern in ``mismatches`` symbols."""
+
+    name: str
+    start: int
+    end: int
+    document: int
+    strand: Literal["+", "-"]
+    mismatches: int
+
+
 class Line(NamedTuple):
     """A line that holds a hit: its number from 1, its text without the line feed, its offset."""
 

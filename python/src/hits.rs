@@ -48,18 +48,25 @@ impl Cursor {
 pub struct Hits {
     cursor: Option<Cursor>,
     options: QueryOptions,
+    /// Whether each hit tells its mismatches.
+    are_near: bool,
 }
 
 impl Hits {
-    pub fn new(index: &coverdex::Index, hits: coverdex::Hits, options: &QueryOptions) -> Self {
+    pub fn new(
+        index: &coverdex::Index,
+        hits: coverdex::Hits,
+        options: &QueryOptions,
+        are_near: bool,
+    ) -> Self {
         let cursor = Cursor { index: index.clone(), hits, batch_len: BATCHES.start };
-        Self { cursor: Some(cursor), options: options.clone() }
+        Self { cursor: Some(cursor), options: options.clone(), are_near }
     }
 }
 
 #[pymethods]
 impl Hits {
-    /// The fields of Python's `Hit`, or on both strands of its `StrandedHit`. Empty at the end.
+    /// The fields of Python's `Hit`, `StrandedHit` or `NearHit`. Empty at the end.
     fn next_batch(&mut self, py: Python<'_>) -> PyResult<Vec<Py<PyAny>>> {
         let Some(cursor) = self.cursor.take() else { return Ok(Vec::new()) };
         let (batch, cursor) = query(py, &self.options, || cursor.fetch())?.map_err(raise)?;
@@ -67,9 +74,12 @@ impl Hits {
         let mut rows = Vec::with_capacity(batch.hits.len());
         for (run, name) in batch.hits.chunk_by(|a, b| a.document == b.document).zip(&batch.names) {
             let name = name_string(py, name)?;
-            for &Hit { start, end, document, strand, .. } in run {
+            for &Hit { start, end, document, strand, mismatches, .. } in run {
                 let sign = if strand == Strand::Forward { "+" } else { "-" };
                 rows.push(match self.options.both_strands {
+                    _ if self.are_near => {
+                        (&name, start, end, document, sign, mismatches).into_py_any(py)?
+                    }
                     true => (&name, start, end, document, sign).into_py_any(py)?,
                     false => (&name, start, end, document).into_py_any(py)?,
                 });

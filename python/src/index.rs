@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use coverdex::{Line, LineFinder, Match, OpenOptions};
+use coverdex::{Line, LineFinder, Match, OpenOptions, QueryOptions, Symbols};
 use pyo3::prelude::*;
 
 use crate::convert::{Name, OwnedPattern, Passage, Text, name_bytes};
@@ -30,27 +30,43 @@ impl Index {
 
     fn hits(&self, pattern: &Bound<'_, PyAny>, options: &Options) -> PyResult<coverdex::Hits> {
         let (py, pattern) = (pattern.py(), self.pattern(pattern)?);
-        py.detach(|| self.0.locate_with(&pattern, &options.0)).map_err(raise)
+        let (index, own_options) = (self.0.clone(), options.0.clone());
+        let work = move || index.locate_with(&pattern, &own_options);
+        if is_slow(&options.0) { query(py, &options.0, work)? } else { py.detach(work) }
+            .map_err(raise)
     }
+}
+
+/// Whether a count, or the start of a listing, may take long enough to be worth interrupting.
+fn is_slow(options: &QueryOptions) -> bool {
+    options.mismatches > 0 || options.iupac || options.sample.is_some()
 }
 
 #[pymethods]
 impl Index {
     #[new]
+    #[pyo3(signature = (path, memory, direct_io, tmp, ids=false))]
     fn open(
         py: Python<'_>,
         path: PathBuf,
         memory: Option<u64>,
         direct_io: bool,
         tmp: Option<PathBuf>,
+        ids: bool,
     ) -> PyResult<Self> {
         let mut options = OpenOptions::default();
         (options.memory, options.direct_io, options.tmp) = (memory, direct_io, tmp);
+        options.ids = ids;
         py.detach(|| coverdex::Index::open_with(path, &options)).map(Self).map_err(raise)
     }
 
     fn count(&self, pattern: &Bound<'_, PyAny>, options: &Options) -> PyResult<u64> {
         let (py, pattern) = (pattern.py(), self.pattern(pattern)?);
+        if is_slow(&options.0) {
+            let (index, own_options) = (self.0.clone(), options.0.clone());
+            return query(py, &options.0, move || index.count_with(&pattern, &own_options))?
+                .map_err(raise);
+        }
         py.detach(|| self.0.count_with(&pattern, &options.0)).map_err(raise)
     }
 
@@ -70,7 +86,11 @@ impl Index {
                 return Ok(counts);
             }
             let begun = Instant::now();
-            counts.extend(py.detach(|| self.0.count_many_with(&batch, options)).map_err(raise)?);
+            let (index, own_options) = (self.0.clone(), options.clone());
+            let work = move || index.count_many_with(&batch, &own_options);
+            let counted =
+                if is_slow(options) { query(py, options, work)? } else { py.detach(work) };
+            counts.extend(counted.map_err(raise)?);
             if begun.elapsed() < PATIENCE {
                 batch_len = BATCH_PATTERNS.min(2 * batch_len);
             }
@@ -78,8 +98,13 @@ impl Index {
         }
     }
 
-    fn locate(&self, pattern: &Bound<'_, PyAny>, options: &Options) -> PyResult<Hits> {
-        Ok(Hits::new(&self.0, self.hits(pattern, options)?, &options.0))
+    fn locate(
+        &self,
+        pattern: &Bound<'_, PyAny>,
+        options: &Options,
+        are_near: bool,
+    ) -> PyResult<Hits> {
+        Ok(Hits::new(&self.0, self.hits(pattern, options)?, &options.0, are_near))
     }
 
     /// Rows with the fields of Python's `Line`.
@@ -138,7 +163,12 @@ impl Index {
         end: u64,
         reach: u64,
     ) -> PyResult<(Text, Text, Text)> {
-        let extract = |span| self.0.extract(document, span).map(Text);
+        let extract = |span| match self.0.extract(document, span)? {
+            Symbols::Tokens(ids) if self.0.has_tokenizer() => {
+                self.0.decode(&ids).map(Symbols::Bytes).map(Text)
+            }
+            symbols => Ok(Text(symbols)),
+        };
         let parts = || {
             let around = self.0.context(document, start..end, reach)?;
             let around = self.0.whole_characters(document, around)?;

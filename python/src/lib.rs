@@ -8,6 +8,7 @@ mod hits;
 mod index;
 mod options;
 mod query_files;
+mod questions;
 mod repeats;
 mod rows;
 mod server;
@@ -31,6 +32,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<repeats::Finder>()?;
     module.add_class::<rows::Rows>()?;
     module.add_class::<server::Server>()?;
+    questions::add_to(module)?;
     module.add_function(wrap_pyfunction!(query_files::read_patterns, module)?)?;
     module.add_function(wrap_pyfunction!(query_files::read_queries, module)?)?;
     module.add_function(wrap_pyfunction!(query_files::read_whole_file, module)?)?;

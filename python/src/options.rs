@@ -15,7 +15,8 @@ pub struct Options(pub QueryOptions);
 #[pymethods]
 impl Options {
     #[new]
-    #[pyo3(signature = (*, strategy="auto", both_strands=false, timeout=None, threads=None, limit=None, sort=true, places=1))]
+    #[pyo3(signature = (*, strategy="auto", both_strands=false, timeout=None, threads=None, limit=None, sort=true, places=1, mismatches=0, iupac=false, sample=None, seed=None))]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
         strategy: &str,
         both_strands: bool,
@@ -24,6 +25,10 @@ impl Options {
         limit: Option<u64>,
         sort: bool,
         places: u64,
+        mismatches: u32,
+        iupac: bool,
+        sample: Option<u64>,
+        seed: Option<u64>,
     ) -> PyResult<Self> {
         let mut options = QueryOptions::default();
         options.strategy = strategy.parse().map_err(raise)?;
@@ -32,6 +37,8 @@ impl Options {
         options.limit = limit;
         options.sorted = sort;
         options.places = places;
+        (options.mismatches, options.iupac) = (mismatches, iupac);
+        (options.sample, options.seed) = (sample, seed);
         options.cancellation = Some(Cancellation::new());
         options.deadline = timeout.map(deadline).transpose()?.flatten();
         Ok(Self(options))

@@ -35,6 +35,10 @@ pub struct FileOptions {
     #[pyo3(default)]
     id_field: Option<String>,
     #[pyo3(default)]
+    keep: Option<Strings>,
+    #[pyo3(default)]
+    tokenizer: Option<PathBuf>,
+    #[pyo3(default)]
     separator_token: Option<u32>,
     #[pyo3(default)]
     encoding: Option<String>,
@@ -62,6 +66,8 @@ impl FileOptions {
         options.format = self.format.parse().map_err(raise)?;
         options.fields = strings(self.field);
         options.id_field = self.id_field;
+        options.keep = strings(self.keep);
+        options.tokenizer = self.tokenizer;
         options.separator_token = self.separator_token;
         options.encoding = self.encoding;
         options.skip_bad = self.skip_bad;

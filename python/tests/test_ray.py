@@ -115,6 +115,21 @@ def patterns(count):
     return [bytes(rng.choices(b"abcd", k=rng.randrange(1, 16))) for _ in range(count)]
 
 
+def test_shards_answer_the_other_questions_as_one_index(sharded, whole, corpus):
+    for pattern in (b"abcdab", b"x" + corpus[1][200:340], b"x"):
+        assert sharded.next(pattern, top=3, backoff=True) == whole.next(
+            pattern, top=3, backoff=True
+        )
+    markers = [corpus[1][:30], b"abcdab"]
+    assert list(sharded.docs(markers)) == list(whole.docs(markers)) != []
+    assert sharded.overlap(b"xx" + corpus[1], 50) == whole.overlap(b"xx" + corpus[1], 50)
+    primer = corpus[1][100:114]
+    assert list(sharded.locate(primer, mismatches=1)) == list(whole.locate(primer, mismatches=1))
+    sample = list(sharded.locate("abcdab", sample=40, seed=1))
+    assert len(set(sample)) == 40 and set(sample) < set(whole.locate("abcdab"))
+    assert {hit.document // 2 for hit in sample} == {0, 1, 2}
+
+
 def test_two_nodes_give_the_answers_of_one_machine(sharded, whole, corpus):
     assert len(set(on_actors(sharded, lambda: ray.get_runtime_context().get_node_id()))) == 2
     assert sharded.count_many(patterns(500)) == whole.count_many(patterns(500))

@@ -108,11 +108,12 @@ impl RecordEncoder {
             Syntax::Jsonl => {
                 out.extend(b"{\"id\":\"");
                 self.escape(&document.name, out);
-                out.extend(if self.holds_tokens {
-                    &b"\",\"text\":["[..]
-                } else {
-                    b"\",\"text\":\""
-                });
+                let kept = document.kept.iter().filter(|(path, _)| path != "id" && path != "text");
+                out.push(b'"');
+                for (path, value) in kept {
+                    out.extend(format!(",{}:{value}", serde_json::Value::from(&path[..])).bytes());
+                }
+                out.extend(if self.holds_tokens { &b",\"text\":["[..] } else { b",\"text\":\"" });
             }
             Syntax::Fasta if document.name.iter().any(u8::is_ascii_control) => {
                 return Err(Error::argument("FASTA cannot hold its name"));

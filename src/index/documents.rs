@@ -31,6 +31,9 @@ pub struct Document {
     pub len: u64,
     /// For a record of a larger file, that file's path and the line, counted from one.
     pub origin: Option<(Vec<u8>, u64)>,
+    /// The fields of its record that [`InputOptions::keep`](crate::InputOptions::keep) named: the
+    /// path of each, and its value as JSON. That is `null` where the record had none.
+    pub kept: Vec<(String, String)>,
 }
 
 impl Index {
@@ -39,12 +42,12 @@ impl Index {
         self.segments().document_count()
     }
 
-    /// The name, length and origin of a document.
+    /// The name, length, origin and kept fields of a document.
     pub fn document(&self, document: u64) -> Result<Document> {
         let (segment, local) = self.segment_of(document)?;
-        let (span, label) = (segment.documents.span(local)?, segment.documents.label(local)?);
+        let (span, label) = (segment.documents.span(local)?, segment.documents.full_label(local)?);
         let origin = (label.line > 0).then_some((label.file, label.line));
-        Ok(Document { name: label.name, len: span.end - span.start, origin })
+        Ok(Document { name: label.name, len: span.end - span.start, origin, kept: label.kept })
     }
 
     pub(crate) fn document_len(&self, document: u64) -> Result<u64> {

@@ -8,7 +8,9 @@ use crate::Result;
 impl Index {
     /// The file of which a document is a record, unless it is a whole file or came from none.
     pub(super) fn file_of(&self, document: u64) -> Result<Option<Vec<u8>>> {
-        Ok(self.document(document)?.origin.map(|(file, _)| file))
+        let (segment, local) = self.segment_of(document)?;
+        let label = segment.documents.label(local)?;
+        Ok((label.line > 0).then_some(label.file))
     }
 
     /// The run of records of one file that holds `document`. It reads all their labels, since a

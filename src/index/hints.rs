@@ -51,9 +51,14 @@ impl Index {
     }
 
     /// For a pattern that was not found, a sentence on what in its spelling is the likely cause:
-    /// a tab or an IUPAC code in a search of DNA, or a token id beyond all in the index.
+    /// a tab or an IUPAC code in a search of DNA, a space that changes its tokens, or a token id beyond all in the index.
     pub fn hint<'a>(&self, pattern: impl Into<Pattern<'a>>) -> Result<Option<String>> {
         match pattern.into() {
+            Pattern::Bytes(text) if self.has_tokenizer() => self.hint_for_text(text),
+            Pattern::Tokens(ids) if self.has_tokenizer() => match self.decode(ids) {
+                Ok(text) => self.hint_for_text(&text),
+                Err(_) => Ok(self.hint_for_tokens(ids)),
+            },
             Pattern::Bytes(bytes) => self.hint_for_bytes(bytes),
             Pattern::Tokens(tokens) => Ok(self.hint_for_tokens(tokens)),
             Pattern::Passage { .. } => Ok(None),
@@ -89,6 +94,25 @@ impl Index {
             _ if BASES.contains(&odd) => return Ok(None),
             _ => format!("it holds '{shown}', and the index holds bases; give the bases alone"),
         }))
+    }
+
+    /// A tokenizer mostly joins a space to the word after it.
+    fn hint_for_text(&self, text: &[u8]) -> Result<Option<String>> {
+        let trimmed = text.trim_ascii_end();
+        let respellings = [
+            (trimmed.to_vec(), "without the blank at its end"),
+            ([b" ", trimmed].concat(), "with a space before it"),
+        ];
+        for (respelt, how) in respellings {
+            if !trimmed.is_empty()
+                && str::from_utf8(text).is_ok()
+                && respelt != text
+                && self.count(&respelt)? > 0
+            {
+                return Ok(Some(format!("it has other tokens {how}, and those do occur")));
+            }
+        }
+        Ok(None)
     }
 
     fn hint_for_tokens(&self, pattern: &[u32]) -> Option<String> {

@@ -31,6 +31,9 @@ pub struct Info {
     pub kind: SymbolKind,
     /// Whether searches ignore the case of letters.
     pub ignore_case: bool,
+    /// If it stores a tokenizer, the CRC-32 of that file in hexadecimal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tokenizer: Option<String>,
     /// The number of documents.
     pub documents: u64,
     /// Their total length.
@@ -102,6 +105,7 @@ impl Index {
             format_version: self.0.manifest.format_version(),
             kind: self.kind(),
             ignore_case: self.ignores_case(),
+            tokenizer: self.segments().text_kind().tokenizer.map(|it| format!("{:08x}", it as u32)),
             documents: self.document_count(),
             symbols: segments.iter().map(|segment| segment.symbols).sum(),
             block_size,

@@ -25,6 +25,7 @@ mod regions;
 mod sample;
 mod segments;
 mod strands;
+mod tokens;
 mod verify;
 
 pub use self::docs::{Docs, DocsOptions, DocumentCounts};

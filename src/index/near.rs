@@ -99,6 +99,7 @@ impl Index {
             )));
         }
         let symbols = match pattern {
+            Pattern::Bytes(text) if self.has_tokenizer() => Symbols::Tokens(self.encode(text)?),
             Pattern::Bytes(bytes) => Symbols::from(bytes),
             Pattern::Tokens(ids) => Symbols::Tokens(ids.to_vec()),
             Pattern::Passage { document, span } => self.extract(document, span)?,

@@ -14,6 +14,7 @@ use crate::manifest::record::Record;
 use crate::query::{Searcher, Settings, Stop};
 use crate::storage::{Cache, Device, FileStorage, IoStats, Scratch, ScratchPlan, Storage};
 use crate::text::SymbolKind;
+use crate::tokenizer::Tokenizer;
 use crate::{Error, Result};
 
 const DEFAULT_MEMORY: u64 = 256 << 20;
@@ -46,6 +47,8 @@ pub struct OpenOptions {
     pub tmp: Option<PathBuf>,
     /// Where the index is, if not in the file system.
     pub storage: Option<Arc<dyn Storage>>,
+    /// Sets a stored tokenizer aside, so that patterns and queries are token ids.
+    pub ids: bool,
 }
 
 impl OpenOptions {
@@ -78,6 +81,7 @@ impl fmt::Debug for OpenOptions {
             .field("memory", &self.memory)
             .field("direct_io", &self.direct_io)
             .field("tmp", &self.tmp)
+            .field("ids", &self.ids)
             .finish_non_exhaustive()
     }
 }
@@ -109,6 +113,9 @@ pub(super) struct Opened {
     pub manifest_bytes: u64,
     segments: Segments,
     pub holds_nucleotides: ForkSafeMutex<Option<bool>>,
+    pub prefers_ids: bool,
+    /// Loaded on its first use.
+    pub tokenizer: ForkSafeMutex<Option<Arc<Tokenizer>>>,
     pub device: Device,
     memory: usize,
     tmp: PathBuf,
@@ -185,6 +192,8 @@ impl Index {
                 manifest_bytes,
                 segments: segments?,
                 holds_nucleotides: ForkSafeMutex::default(),
+                prefers_ids: options.ids,
+                tokenizer: ForkSafeMutex::default(),
                 device,
                 memory: options.memory()? / if has_cache { 2 } else { 1 },
                 tmp: options.tmp.clone().unwrap_or_else(default_tmp),

@@ -37,7 +37,14 @@ impl Index {
         min_len: u64,
         options: &QueryOptions,
     ) -> Result<Overlap> {
-        let query = query.into();
+        let encoded;
+        let query = match query.into() {
+            Pattern::Bytes(text) if self.has_tokenizer() => {
+                encoded = self.encode(text)?;
+                Pattern::Tokens(&encoded)
+            }
+            query => query,
+        };
         let len = self.check_kind(query.clone())?.len();
         let (mut overlap, mut covered_to) = (Overlap { len, covered: 0, longest: 0 }, 0);
         // No span lies inside another, so their ends ascend as their starts do.

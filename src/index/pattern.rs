@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// What to count or locate. Strings, byte slices and slices of token ids convert into it.
 ///
 /// It is an error if it is empty or longer than [`Pattern::MAX_LEN`], or if it is bytes and the
-/// index holds tokens, or the reverse.
+/// index holds tokens, or the reverse. An index that [has a tokenizer](Index::has_tokenizer) takes both.
 ///
 /// ```
 /// use coverdex::Pattern;
@@ -105,6 +105,9 @@ impl Index {
     pub(super) fn check_kind<'a>(&self, pattern: Pattern<'a>) -> Result<CheckedPattern<'a>> {
         match (pattern, self.kind()) {
             (Pattern::Bytes(bytes), SymbolKind::Byte) => Ok(CheckedPattern::Bytes(bytes.into())),
+            (Pattern::Bytes(text), _) if self.has_tokenizer() => {
+                Ok(CheckedPattern::Tokens(self.encode(text)?.into()))
+            }
             (Pattern::Bytes(_), _) => {
                 let error = Error::argument("the pattern is bytes, but the index holds tokens");
                 Err(error.advise("give token ids"))

@@ -13,6 +13,7 @@ use crate::{Error, Result};
 #[non_exhaustive]
 pub enum Notation {
     /// The bytes themselves or, for an index of tokens, decimal ids parted by spaces or commas.
+    /// For one that [has a tokenizer](Index::has_tokenizer), text that it encodes.
     #[default]
     Plain,
     /// Pairs of hexadecimal digits, which spaces may part and `0x` may lead.
@@ -55,6 +56,7 @@ impl Index {
         let symbols = match (self.kind(), notation) {
             (SymbolKind::Byte, Notation::Hex) => Symbols::Bytes(parse_hex(&text)?),
             (SymbolKind::Byte, _) => Symbols::Bytes(text),
+            _ if self.has_tokenizer() => Symbols::Tokens(self.encode(text)?),
             _ => Symbols::Tokens(parse_tokens(&text)?),
         };
         if symbols.is_empty() { Err(empty_pattern()) } else { Ok(symbols) }
@@ -62,7 +64,8 @@ impl Index {
 
     fn check_notation(&self, notation: Notation) -> Result<()> {
         if notation == Notation::Hex && self.kind() != SymbolKind::Byte {
-            let error = Error::argument("patterns of tokens are decimal ids");
+            let error =
+                Error::argument("patterns of tokens are decimal ids, or text for a tokenizer");
             return Err(error.advise("leave out --hex"));
         }
         Ok(())
@@ -86,6 +89,9 @@ impl Index {
     pub fn read_whole_file(&self, path: impl AsRef<Path>) -> Result<(Symbols, Vec<String>)> {
         match read_whole_file(path.as_ref(), self.query_target())? {
             (symbols, _) if symbols.is_empty() => Err(empty_pattern().at(path)),
+            (Symbols::Bytes(text), warnings) if self.has_tokenizer() => {
+                Ok((Symbols::Tokens(self.encode(text).map_err(|error| error.at(path))?), warnings))
+            }
             read => Ok(read),
         }
     }
@@ -97,7 +103,8 @@ impl Index {
     }
 
     fn query_target(&self) -> QueryTarget {
-        QueryTarget { kind: Some(self.kind()), memory: self.query_memory() }
+        let kind = if self.has_tokenizer() { SymbolKind::Byte } else { self.kind() };
+        QueryTarget { kind: Some(kind), memory: self.query_memory() }
     }
 }
 

@@ -115,7 +115,9 @@ impl Index {
         let (mut dna, mut rna) = (None, None);
         if options.both_strands {
             let reverse = match pattern {
-                Pattern::Bytes(bases) => reverse_complement(bases)?,
+                Pattern::Bytes(bases) if self.kind() == SymbolKind::Byte => {
+                    reverse_complement(bases)?
+                }
                 Pattern::Passage { document, span } if self.kind() == SymbolKind::Byte => {
                     let Symbols::Bytes(bases) = self.extract(document, span)? else {
                         return Err(no_strands());

@@ -87,7 +87,13 @@ impl Notes {
     }
 
     fn find_failure(&self, given: &InputOptions) -> Option<String> {
-        let mut asked = given.field.iter().chain(&given.fields).chain(&given.id_field).peekable();
+        let mut asked = given
+            .field
+            .iter()
+            .chain(&given.fields)
+            .chain(&given.id_field)
+            .chain(&given.keep)
+            .peekable();
         let cause = if self.documents == 0 && (self.skipped > 0 || !self.left_out.is_empty()) {
             format!("nothing was found to read: {}", self.summary())
         } else if asked.peek().is_some() && !self.has_fields && !self.files.is_empty() {
@@ -150,7 +156,11 @@ fn line(concern: Concern, (count, first): &(u64, String)) -> String {
 
 /// The message for fields that were asked of files which have none. `found` says what they are.
 pub(super) fn no_fields(given: &InputOptions, found: &str) -> String {
-    let flag = if given.names_fields() { "--field" } else { "--id-field" };
+    let flag = match given.id_field {
+        _ if given.names_fields() => "--field",
+        Some(_) => "--id-field",
+        None => "--keep",
+    };
     format!(
         "{flag} applies to JSON Lines, CSV, Parquet and Arrow, and no file is one ({found}); \
          drop it, or pass --format"

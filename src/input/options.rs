@@ -30,6 +30,14 @@ pub struct InputOptions {
     pub fields: Vec<String>,
     /// The field or column that names a record's documents, `id` by default.
     pub id_field: Option<String>,
+    /// Further fields or columns to store with a record's documents, as
+    /// [`Document::kept`](crate::Document::kept). They are not searched.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub keep: Vec<String>,
+    /// A model's `tokenizer.json`, which the index stores. Text is indexed as its ids, and token
+    /// arrays are taken to be its ids already. See [`Index::encode`](crate::Index::encode).
+    #[serde(skip)]
+    pub tokenizer: Option<PathBuf>,
     /// The token id that parts documents. It is not stored.
     pub separator_token: Option<u32>,
     /// The encoding of files with no byte-order mark, by a web label such as `windows-1252`.
@@ -84,6 +92,7 @@ impl InputOptions {
             (self.format.has_fields() || self.format == Format::Warc, "--format"),
             (self.names_fields(), "--field"),
             (self.id_field.is_some(), "--id-field"),
+            (!self.keep.is_empty(), "--keep"),
             (self.encoding.is_some(), "--encoding"),
             (self.skip_bad, "--skip-bad"),
             (self.unpack, "--unpack"),
@@ -114,6 +123,12 @@ impl InputOptions {
         if given.id_field.as_ref().is_some_and(|path| path.split('.').any(|key| key == "*")) {
             return Err(Error::argument("a record has one name, so --id-field cannot hold a *"));
         }
+        if self.keep.iter().any(|path| path.split('.').any(|key| key == "*")) {
+            let fault = Error::argument("a kept field has one value, so --keep cannot hold a *");
+            return Err(fault.advise("keep the array or object itself"));
+        } else if self.tokenizer.is_some() && self.ignore_case {
+            return Err(Error::argument("--ignore-case does not apply to the ids of --tokenizer"));
+        }
         let may_have_fields = format == Format::Auto || format.has_fields();
         let may_be_tokens =
             format.is_tokens() || may_have_fields && !matches!(format, Format::Csv | Format::Tsv);
@@ -123,6 +138,8 @@ impl InputOptions {
             "--field"
         } else if given.id_field.is_some() && !may_have_fields {
             "--id-field"
+        } else if !given.keep.is_empty() && !may_have_fields {
+            "--keep"
         } else if given.separator_token.is_some() && !may_be_tokens {
             "--separator-token"
         } else if given.ignore_case && format.is_tokens() {

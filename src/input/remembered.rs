@@ -17,6 +17,8 @@ pub(crate) struct Remembered {
     #[serde(skip_serializing_if = "is_default")]
     id_field: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
+    keep: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
     separator_token: Option<u32>,
     #[serde(skip_serializing_if = "is_default")]
     encoding: Option<String>,
@@ -42,6 +44,7 @@ impl Remembered {
             format: (options.format != Format::Auto).then(|| options.format.to_string()),
             fields: if options.names_fields() { options.field_paths() } else { Vec::new() },
             id_field: options.id_field.clone(),
+            keep: options.keep.clone(),
             separator_token: options.separator_token,
             encoding: options.encoding.clone(),
             unpack: options.unpack,
@@ -64,6 +67,7 @@ impl Remembered {
             format: if keeps_format { or(&given.format, &format) } else { given.format },
             fields: if given.names_fields() { &given.fields } else { &self.fields }.clone(),
             id_field: or(&given.id_field, &self.id_field),
+            keep: or(&given.keep, &self.keep),
             separator_token: or(&given.separator_token, &self.separator_token),
             encoding: or(&given.encoding, &self.encoding),
             unpack: given.unpack || self.unpack,
@@ -86,6 +90,7 @@ impl Remembered {
         (self.format.iter().map(valued("--format")))
             .chain(self.fields.iter().map(valued("--field")))
             .chain(self.id_field.iter().map(valued("--id-field")))
+            .chain(self.keep.iter().map(valued("--keep")))
             .chain(self.separator_token.map(|id| format!("--separator-token {id}")))
             .chain(self.encoding.iter().map(valued("--encoding")))
             .chain(self.include.iter().map(valued("--include")))

@@ -12,6 +12,7 @@ use super::sink::{Coding, Resources, Sink};
 use super::stored::StoredDocuments;
 use super::survey::{Survey, Surveyed};
 use crate::text::{Alphabet, Symbols, Text};
+use crate::tokenizer::{StoredTokenizer, TokenizerFile};
 use crate::{Error, Result};
 
 /// The documents to index: files, or any iterator. They are read once, as the build runs.
@@ -33,6 +34,8 @@ pub struct Input<'a> {
     known_names: Option<KnownNames<'a>>,
     on_summary: Box<dyn FnMut(String) + 'a>,
     surveyed: Option<Surveyed>,
+    /// What turns its text into token ids.
+    tokenizer: Option<TokenizerFile>,
 }
 
 enum Origin<'a> {
@@ -99,6 +102,7 @@ impl<'a> Input<'a> {
             known_names: None,
             on_summary: Box::new(drop),
             surveyed: None,
+            tokenizer: None,
         }
     }
 
@@ -129,6 +133,23 @@ impl<'a> Input<'a> {
         Self { known_names: Some(Box::new(is_known)), ..self }
     }
 
+    /// Has the documents stored as the ids of the tokenizer that an index has, if it has one.
+    pub(crate) fn tokenized_by(self, tokenizer: Option<TokenizerFile>) -> Self {
+        Self { tokenizer, ..self }
+    }
+
+    /// The tokenizer to apply. A survey has read the one that its options name.
+    pub(crate) fn take_tokenizer(&mut self) -> Option<TokenizerFile> {
+        self.tokenizer.take()
+    }
+
+    /// The tokenizer that made the ids of stored documents.
+    pub(crate) fn stored_tokenizer(&self) -> Result<Option<TokenizerFile>> {
+        let Origin::Stored(segments) = &self.origin else { return Ok(None) };
+        let stored = segments.folders().next().map(|first| StoredTokenizer::open(&first));
+        stored.transpose()?.flatten().map(|stored| stored.read()).transpose()
+    }
+
     fn is_files(&self) -> bool {
         matches!(self.origin, Origin::Paths(_))
     }
@@ -157,6 +178,9 @@ impl<'a> Input<'a> {
         tmp: Option<&Path>,
     ) -> Result<Survey> {
         options.check()?;
+        if let (None, Some(path)) = (&self.tokenizer, &options.tokenizer) {
+            self.tokenizer = Some(TokenizerFile::read(path)?);
+        }
         match &self.origin {
             Origin::Paths(paths) => {
                 let request = Request { paths, excluded: &self.excluded, options, memory, tmp };
@@ -164,7 +188,13 @@ impl<'a> Input<'a> {
                 let reading = Reading { options, purpose: Use::Documents, index_kind };
                 let (surveyed, survey) = Surveyed::new(&request, self.shard, reading)?;
                 self.surveyed = Some(surveyed);
-                Ok(survey)
+                // The tokenizer counts by its content, wherever the file is.
+                let mark = self.tokenizer.as_ref().map_or(0, TokenizerFile::fingerprint);
+                let (stamp, listing) =
+                    (survey.stamp.map(|stamp| stamp ^ mark), survey.listing ^ mark);
+                // How few tokens a text gives is not known.
+                let least_symbols = if self.tokenizer.is_some() { 0 } else { survey.least_symbols };
+                Ok(Survey { stamp, listing, least_symbols, ..survey })
             }
             Origin::Given(_) => Ok(Survey { width: 8, ..Survey::default() }),
             Origin::Stored(segments) => {

@@ -144,7 +144,7 @@ impl Surveyed {
         self.main_format = weights.heaviest();
         let given = options.as_given();
         if let Some(format) = self.main_format.filter(|_| !guesser.may_have_fields)
-            && (given.names_fields() || given.id_field.is_some())
+            && (given.names_fields() || given.id_field.is_some() || !given.keep.is_empty())
         {
             let first = self.listing.entries().next().transpose()?.filter(|_| count == 1);
             let error = Error::new(

@@ -13,8 +13,9 @@ use super::scratch::scratch_path;
 use crate::build::plan::Plan;
 use crate::input::{Input, InputOptions, StoredDocuments, Survey};
 use crate::manifest::{Manifest, Shard};
-use crate::storage::{Cache, Device};
+use crate::storage::{Cache, Device, Folder};
 use crate::text::{Documents, Text};
+use crate::tokenizer::{StoredTokenizer, TokenizerFile};
 use crate::{Error, ErrorKind, Result};
 
 impl Builder {
@@ -78,8 +79,12 @@ impl Builder {
         let plan = self.divide_memory(recipe.block_size)?;
         let first = manifest.segments[0].folder(&device, &Cache::bounded(1), &locked.path);
         let options = input.inherit(&self.input_options, manifest.segments[0].inputs.as_deref());
+        let is_empty = Documents::open(&first)?.count() == 0;
+        let tokenizer = self.tokenizer_to_add_with(&first, is_empty)?;
+        // A tokenizer takes text as well as ids, so it leaves the kind of the input open.
+        let (is_open, input) = (tokenizer.is_some(), input.tokenized_by(tokenizer));
         // An index without documents is of no kind yet, and its one segment is replaced.
-        let (remembered, input, kept) = if Documents::open(&first)?.count() == 0 {
+        let (remembered, input, kept) = if is_empty {
             (input.remember(&options), input, Vec::new())
         } else {
             let text = Text::open(&first)?;
@@ -87,7 +92,8 @@ impl Builder {
                 let message = "case matters in it, so it cannot be ignored in what is added";
                 return Err(Error::argument(message).at(&locked.path));
             }
-            let input = input.like(text.alphabet()).beside(known_names(&locked));
+            let input = if is_open { input } else { input.like(text.alphabet()) };
+            let input = input.beside(known_names(&locked));
             (manifest.segments[0].inputs.clone(), input, manifest.segments)
         };
         let inheriting = self.clone().input_options(options.clone());
@@ -95,6 +101,26 @@ impl Builder {
         let recipe = Recipe { input: survey.stamp, ..recipe };
         let task = Task { input, options, remembered, survey, kept };
         Job::new(self, locked, device, recipe, plan).run(task)
+    }
+
+    /// The tokenizer of the index whose first segment this is. Fails if another was asked for.
+    fn tokenizer_to_add_with(
+        &self,
+        first: &Folder,
+        is_empty: bool,
+    ) -> Result<Option<TokenizerFile>> {
+        let stored = StoredTokenizer::open(first)?;
+        let Some(path) = &self.input_options.tokenizer else {
+            return stored.map(|stored| stored.read()).transpose();
+        };
+        let given = TokenizerFile::read(path)?;
+        let fault = match stored {
+            _ if is_empty => return Ok(Some(given)),
+            Some(stored) if stored.fingerprint == given.fingerprint() => return Ok(Some(given)),
+            Some(_) => "the index stores another tokenizer",
+            None => "the index was built without a tokenizer",
+        };
+        Err(Error::argument(fault).at(path).advise("leave out --tokenizer, or build it anew"))
     }
 
     /// Rebuilds all segments of an index as one, from the stored text. Queries are then quicker.

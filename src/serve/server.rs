@@ -120,7 +120,7 @@ impl Server {
             memory: options.memory.map(|_| budget.index_bytes),
             direct_io: options.direct_io,
             tmp: options.tmp.clone(),
-            storage: None,
+            ..OpenOptions::default()
         };
         let current = Arc::new(Current::open(index.as_ref(), opening)?);
         let failed = |cause| Error::io(options.listen.to_string(), "listen", cause);

@@ -109,6 +109,11 @@ impl Folder {
         self.state().contents.clone()
     }
 
+    /// Whether it has a finished section of this name.
+    pub fn has(&self, name: &str) -> bool {
+        self.state().contents.get(name).is_some()
+    }
+
     /// Opens a finished, plain section, at the cost of one block.
     pub fn open(&self, name: &'static str) -> Result<Section> {
         self.open_encoded(name, PLAIN)
@@ -198,10 +203,6 @@ impl Folder {
     pub fn in_memory(block_size: usize) -> Self {
         let device = Device::new(Arc::new(super::MemoryStorage::new()), block_size);
         Self::new(&device, &Cache::mapping(1), PathBuf::new(), Contents::new())
-    }
-
-    pub fn has(&self, name: &str) -> bool {
-        self.state().contents.get(name).is_some()
     }
 
     /// The same files with an empty cache and new counters.

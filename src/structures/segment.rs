@@ -11,6 +11,7 @@ use crate::Result;
 use crate::cover::Cover;
 use crate::storage::Folder;
 use crate::text::{Documents, SymbolKind, Text, check_line_counts};
+use crate::tokenizer::StoredTokenizer;
 
 pub(crate) struct Segment {
     pub folder: Folder,
@@ -25,6 +26,7 @@ pub(crate) struct Segment {
     pub jumps: Jumps,
     pub screen: Screen,
     pub shortcuts: Shortcuts,
+    pub tokenizer: Option<StoredTokenizer>,
 }
 
 /// What the segments of one index have in common, so that a pattern means the same in each.
@@ -32,12 +34,8 @@ pub(crate) struct Segment {
 pub(crate) struct TextKind {
     pub kind: SymbolKind,
     pub ignores_case: bool,
-}
-
-impl TextKind {
-    pub fn of(text: &Text) -> Self {
-        Self { kind: text.alphabet().kind(), ignores_case: text.alphabet().ignores_case() }
-    }
+    /// The fingerprint of the stored tokenizer.
+    pub tokenizer: Option<u64>,
 }
 
 impl std::fmt::Display for TextKind {
@@ -47,7 +45,9 @@ impl std::fmt::Display for TextKind {
             (SymbolKind::Byte, false) => "bytes in which case matters",
             (SymbolKind::U16, _) => "u16 tokens",
             (SymbolKind::U32, _) => "u32 tokens",
-        })
+        })?;
+        // The low half is the file's CRC-32.
+        self.tokenizer.map_or(Ok(()), |it| write!(f, " of the tokenizer {:08x}", it as u32))
     }
 }
 
@@ -69,6 +69,7 @@ impl Segment {
             inverse: Inverse::open(&folder, &cover, shape)?,
             screen: Screen::open(&folder, shape)?,
             shortcuts: Shortcuts::open(&folder, &cover, shape)?,
+            tokenizer: StoredTokenizer::open(&folder)?,
             folder,
             first_document,
             cover,
@@ -86,7 +87,9 @@ impl Segment {
     }
 
     pub fn text_kind(&self) -> TextKind {
-        TextKind::of(&self.text)
+        let alphabet = self.text.alphabet();
+        let tokenizer = self.tokenizer.as_ref().map(|stored| stored.fingerprint);
+        TextKind { kind: alphabet.kind(), ignores_case: alphabet.ignores_case(), tokenizer }
     }
 }
 
@@ -98,6 +101,7 @@ pub(crate) const CHECKS: &[Check] = &[
     |segment| segment.documents.check(),
     |segment| segment.text.check(),
     |segment| check_line_counts(&segment.text, &segment.documents),
+    |segment| segment.tokenizer.iter().try_for_each(|stored| stored.read().map(drop)),
     |segment| segment.tree.check(&segment.text),
     |segment| segment.inverse.check(&segment.tree),
     |segment| segment.layers.check(&segment.cover, &segment.text, &segment.inverse),

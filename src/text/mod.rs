@@ -30,7 +30,9 @@ mod widened;
 pub(crate) use self::alphabet::Alphabet;
 pub(crate) use self::borders::count_crossing;
 pub(crate) use self::case::CaseWriter;
-pub(crate) use self::documents::{Documents, DocumentsWriter, Label, MAX_NAME};
+pub(crate) use self::documents::{
+    Documents, DocumentsWriter, KeptFields, Label, MAX_KEPT, MAX_NAME,
+};
 pub(crate) use self::framed::{
     BODY, CODES, Codebook, Frame, FrameWriter, GROUP_LEN, Groups, MAX_COPY, MAX_FRAME_LEN,
     MAX_PHRASE, OCTET, PHRASE_GROUPS, Patch, PhraseCounts, bases_body, octets_beside,

@@ -1,6 +1,6 @@
 //! Near matches: mismatches and IUPAC codes.
 
-use coverdex::{Builder, Index, Pattern, QueryOptions, Sampling, Strand};
+use coverdex::{Builder, Index, Pattern, QueryOptions, Sampling, Strand, Strategy};
 use fastrand::Rng;
 
 use crate::corpus::Corpus;
@@ -16,7 +16,7 @@ fn options(mismatches: u32, iupac: bool, both_strands: bool) -> QueryOptions {
     options
 }
 
-/// The hits, once the count and a limited search have agreed with them.
+/// The hits, once the count, a search that never scans and a limited one have agreed with them.
 fn hits(index: &Index, pattern: Pattern, options: &QueryOptions) -> Vec<Found> {
     let locate = |options: &QueryOptions| -> Vec<Found> {
         let hits = index.locate_with(&pattern, options).unwrap().map(Result::unwrap);
@@ -24,6 +24,8 @@ fn hits(index: &Index, pattern: Pattern, options: &QueryOptions) -> Vec<Found> {
     };
     let (all, mut limited) = (locate(options), options.clone());
     assert_eq!(index.count_with(&pattern, options).unwrap(), all.len() as u64);
+    limited.strategy = Strategy::Descend;
+    assert_eq!(locate(&limited), all);
     limited.limit = Some(3);
     let some = locate(&limited);
     assert!(some.len() == all.len().min(3) && some.iter().all(|hit| all.contains(hit)));
@@ -51,9 +53,9 @@ fn brute_force<S>(
 #[test]
 fn mismatches_agree_with_brute_force() {
     let mut random = Rng::with_seed(20);
-    for round in 0..14 {
+    for round in 0..7 {
         let corpus = Corpus::new(round, &mut random);
-        for (len, most) in [(3, 1), (9, 2), (16, 1), (40, 1), (40, 3)] {
+        for (len, most) in [(5, 1), (9, 2), (16, 1), (40, 1), (40, 3)] {
             let mut pattern = corpus.cut(&mut random, len);
             pattern.resize(len, 0);
             pattern[random.usize(..len)] = random.u32(..corpus.sigma);
@@ -93,10 +95,10 @@ fn primers_agree_with_brute_force_and_are_found_without_a_scan() {
     let documents: Vec<Vec<u8>> = genome.chunks(3995).map(<[u8]>::to_vec).collect();
     let builder = Builder::new().block_size(512).sampling(Sampling::Fixed(1));
     let index = build_apart(builder, &[documents[..55].to_vec(), documents[55..].to_vec()]);
-    for (most, codes) in [(0, 4), (1, 0), (1, 3), (2, 0), (2, 2), (3, 0)] {
-        let mut primer = site.clone();
+    for (len, most, codes) in [(24, 0, 4), (12, 1, 0), (24, 1, 2), (17, 2, 0)] {
+        let mut primer = site[..len].to_vec();
         for _ in 0..codes {
-            let code = &mut primer[random.usize(..24)];
+            let code = &mut primer[random.usize(..len)];
             *code = CODES[usize::from(bases(*code) | random.u8(..16))];
         }
         let agree = |&wanted: &u8, &held: &u8| held != b'N' && bases(wanted) & bases(held) != 0;

@@ -4,6 +4,8 @@ mod build;
 mod copies;
 mod exact;
 mod micro;
+mod next;
+mod primers;
 mod query;
 mod reads;
 mod repetitive;
@@ -31,6 +33,10 @@ pub enum Part {
     Reads,
     /// Latency of counts, warm and cold
     Query,
+    /// Primers with mismatches and IUPAC codes, beside seqkit; it needs the genomes' index too
+    Primers,
+    /// Next tokens beside infini-gram, in GPT-2's tokens
+    Next,
     /// Builds of repetitive texts, against prose
     Repetitive,
     /// A build of rotated copies of the tar from a pipe, checked against a scan
@@ -52,6 +58,8 @@ impl Part {
             Self::Exact => (&[Name::Gcide, Name::Genomes, Name::Linux], exact::run),
             Self::Reads => (real, reads::run),
             Self::Query => (real, query::run),
+            Self::Primers => (&[Name::Genomes], primers::run),
+            Self::Next => (&[Name::Gcide], next::run),
             Self::Repetitive => (&[Name::Gcide], repetitive::run),
             Self::Copies => (&[Name::Linux], copies::run),
             Self::Settings => (&[Name::Gcide, Name::Genomes, Name::Tokens], settings::run),

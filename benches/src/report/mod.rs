@@ -21,6 +21,7 @@ pub fn write(session: &Session) -> Result<String> {
     let results = session.results.borrow();
     let mut sections = builds::sections(&results);
     sections.extend(queries::sections(&results));
+    sections.push(questions(&results));
     sections.push(micro(&results));
     let mut page = machine(&results);
     for (heading, note, table) in sections.into_iter().filter(|(.., table)| !table.is_empty()) {
@@ -44,6 +45,17 @@ fn machine(results: &Results) -> String {
     let memory =
         kilobytes.map_or("unknown".into(), |total: f64| figure(total / f64::from(1 << 20)));
     format!("{} threads on {processor}, with {memory} GiB of memory.\n", results.conditions.1)
+}
+
+fn questions(results: &Results) -> Section {
+    let mut table = Table::new(["job", "coverdex, s", "peer, s", "ratio"]);
+    for (job, &[ours, theirs]) in &results.questions {
+        table.push([job.clone(), figure(ours), figure(theirs), figure(ours / theirs)]);
+    }
+    let note = "All is in the page cache, and the answers agree. coverdex's time is that of the whole \
+        command, with its index built. seqkit has no index to keep. infini-gram's time is that of \
+        its engine's calls alone.";
+    ("Primers and next tokens".into(), note.into(), table)
 }
 
 fn micro(results: &Results) -> Section {

@@ -4,14 +4,17 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from coverdex import Hit, Index, Text
+from coverdex import Index, Text
 
 PAGE = 8192
-"""The hits that travel in one reply."""
+"""The results that travel in one reply."""
 
 OPEN_CURSORS = 8
+
+Request: TypeAlias = tuple[str, Any, dict[str, Any]]
+"""A method of ``Index`` that yields its results, with its argument and its keywords."""
 
 
 class Shard:
@@ -19,7 +22,7 @@ class Shard:
 
     def __init__(self, path: Path, memory: int) -> None:
         self._path, self._memory = path, memory
-        self._cursors: dict[tuple[str, int], Iterator[Hit]] = {}
+        self._cursors: dict[tuple[str, int], Iterator[Any]] = {}
 
     @cached_property
     def _index(self) -> Index:
@@ -38,18 +41,32 @@ class Shard:
             return False
         return True
 
-    def page(self, query: str, pattern: Text, limit: int | None, skip: int) -> list[Hit]:
-        """Return the hits of a query after its first ``skip``.
+    def length(self, text: Text) -> int:
+        """Measure a text in the index's symbols."""
+        return self._index.overlap(text, 1 << 62).length
+
+    def suffix(self, text: Text, length: int) -> Text:
+        """Cut the last ``length`` of the index's symbols from a text."""
+        if isinstance(text, str | bytes) and "tokenizer" in self._index.info():
+            text = self._index.encode(text)
+        if isinstance(text, str):
+            text = text.encode()
+        is_bytes = self._index.info()["kind"] == "byte"
+        return bytes(text)[-length:] if is_bytes else list(text)[-length:]
+
+    def page(self, query: str, request: Request, skip: int) -> list[Any]:
+        """Return the results of a lazy query after its first ``skip``.
 
         The search goes on from the last page. If that is lost, to a restart or to newer queries,
-        it is run again, and gives the same hits in the same order.
+        it is run again, and gives the same results in the same order.
         """
-        hits = self._cursors.pop((query, skip), None)
-        if hits is None:
-            hits = islice(self._index.locate(pattern, limit=limit), skip, None)
-        page = list(islice(hits, PAGE))
+        results = self._cursors.pop((query, skip), None)
+        if results is None:
+            method, argument, options = request
+            results = islice(getattr(self._index, method)(argument, **options), skip, None)
+        page = list(islice(results, PAGE))
         if len(page) == PAGE:
-            self._cursors[query, skip + PAGE] = hits
+            self._cursors[query, skip + PAGE] = results
             if len(self._cursors) > OPEN_CURSORS:
                 del self._cursors[next(iter(self._cursors))]
         return page

@@ -1,22 +1,32 @@
 """Queries fanned out to the actors that hold the shards, and merged."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, groupby, islice
 from pathlib import Path
-from typing import Any
+from random import Random
+from typing import Any, TypedDict, Unpack
 from uuid import uuid4
 
 import ray
 
-from coverdex import Hit, Match, Text
-from coverdex._index import batch
+from coverdex import DocumentCounts, Match, Next, Overlap, Text
+from coverdex._opened import batch
 from coverdex._types import Paths, Size, to_bytes, to_paths
 from coverdex.ray._cluster import ShardError, connect, gather
-from coverdex.ray._shard import PAGE, Shard
+from coverdex.ray._merge import merge_matches, merge_next, share_sample, summarize
+from coverdex.ray._shard import PAGE, Request, Shard
 
 BATCH = 16384
 """The patterns that travel in one request."""
+
+
+class Near(TypedDict, total=False):
+    """How a hit may differ from its pattern, as for ``Index.count``."""
+
+    both_strands: bool
+    mismatches: int
+    iupac: bool
 
 
 class ShardedIndex:
@@ -68,41 +78,67 @@ class ShardedIndex:
         for actor in self._actors.values():
             ray.kill(actor)
 
-    def count(self, pattern: Text) -> int:
+    def count(self, pattern: Text, **options: Unpack[Near]) -> int:
         """Count the occurrences of a pattern in all shards."""
-        return self.count_many([pattern])[0]
+        return self.count_many([pattern], **options)[0]
 
-    def count_many(self, patterns: Iterable[Text]) -> list[int]:
+    def count_many(self, patterns: Iterable[Text], **options: Unpack[Near]) -> list[int]:
         """Count each pattern. Every shard works on a batch at the same time."""
         counts: list[int] = []
         remaining = iter(batch(patterns))
         while some := list(islice(remaining, BATCH)):
-            by_shard = self._ask_all("count_many", ray.put(some), threads=self._threads)
+            by_shard = self._ask_all("count_many", ray.put(some), threads=self._threads, **options)
             counts.extend(map(sum, zip(*by_shard, strict=True)))
         return counts
 
-    def locate(self, pattern: Text, *, limit: int | None = None) -> Iterator[Hit]:
-        """Yield the occurrences of a pattern lazily, by document and then by start."""
-        query = uuid4().hex
-        first_pages = gather(
-            {path: a.page.remote(query, pattern, limit, 0) for path, a in self._actors.items()}
-        )
+    def locate(
+        self,
+        pattern: Text,
+        *,
+        limit: int | None = None,
+        sample: int | None = None,
+        seed: int | None = None,
+        **options: Unpack[Near],
+    ) -> Iterator[Any]:
+        """Yield the hits of a pattern lazily, as ``Index.locate`` does."""
+        choices: list[dict[str, Any]] = [{"limit": limit}] * len(self.shards)
+        if sample is not None:
+            random, counts = Random(seed), self._ask_all("count", pattern, **options)
+            shares = share_sample(sample if limit is None else min(sample, limit), counts, random)
+            # Each has a seed, so that a shard that is started again draws the same.
+            choices = [{"sample": share, "seed": random.getrandbits(64)} for share in shares]
+        requests = [("locate", pattern, {**options, **choice}) for choice in choices]
+        return islice(self._stream(requests), limit)
 
-        def hits() -> Iterator[Hit]:
-            for path, first, page in zip(
-                self.shards, self._first_documents, first_pages, strict=True
-            ):
-                given = 0
-                while True:
-                    yield from (hit._replace(document=first + hit.document) for hit in page)
-                    if len(page) < PAGE:
-                        break
-                    given += PAGE
-                    [page] = gather(
-                        {path: self._actors[path].page.remote(query, pattern, limit, given)}
-                    )
+    def docs(
+        self,
+        patterns: Iterable[Text],
+        *,
+        any: bool = False,
+        within: int | None = None,
+        by_file: bool = False,
+        both_strands: bool = False,
+        limit: int | None = None,
+    ) -> Iterator[DocumentCounts]:
+        """Yield the documents that hold all of the patterns, as ``Index.docs`` does."""
+        options = {"any": any, "within": within, "by_file": by_file, "both_strands": both_strands}
+        request = ("docs", list(batch(patterns)), {**options, "limit": limit})
+        return islice(self._stream([request] * len(self.shards)), limit)
 
-        return islice(hits(), limit)
+    def next(self, pattern: Text, *, top: int | None = None, backoff: bool = False) -> Next:
+        """Count each symbol that follows a pattern in any shard, as ``Index.next`` does."""
+        answers: list[Next] = self._ask_all("next", pattern, backoff=backoff)
+        longest = max(answer.suffix_length for answer in answers)
+        if any(answer.suffix_length < longest for answer in answers):
+            # Nothing follows that suffix in those shards, but it may end their documents.
+            symbols = gather({self.shards[0]: self._first.suffix.remote(pattern, longest)})[0]
+            answers = self._ask_all("next", symbols)
+        return merge_next(answers, top)
+
+    def overlap(self, query: Text, min_len: int) -> Overlap:
+        """Measure how much of ``query`` lies in the spans that ``match`` finds."""
+        length = gather({self.shards[0]: self._first.length.remote(query)})[0]
+        return summarize(length, self.match(query, min_len))
 
     def match(self, query: Text, min_len: int) -> list[Match]:
         """List the spans of ``query`` that occur in some shard and lie in no longer such span."""
@@ -132,6 +168,31 @@ class ShardedIndex:
         symbols: bytes | list[int] = gather({path: call})[0]
         return symbols
 
+    @property
+    def _first(self) -> Any:
+        return self._actors[self.shards[0]]
+
+    def _stream(self, requests: Sequence[Request]) -> Iterator[Any]:
+        """Chain each shard's results for its request, and number the documents as one index's."""
+        query, asked = uuid4().hex, dict(zip(self.shards, requests, strict=True))
+
+        def page(path: Path, skip: int) -> Any:
+            return self._actors[path].page.remote(query, asked[path], skip)
+
+        def results(first_pages: list[Any]) -> Iterator[Any]:
+            for path, first, rows in zip(
+                self.shards, self._first_documents, first_pages, strict=True
+            ):
+                given = 0
+                while True:
+                    yield from (row._replace(document=first + row.document) for row in rows)
+                    if len(rows) < PAGE:
+                        break
+                    given += PAGE
+                    [rows] = gather({path: page(path, given)})
+
+        return results(gather({path: page(path, 0) for path in self.shards}))
+
     def _ask_all(self, method: str, *arguments: Any, **options: Any) -> list[Any]:
         return gather(
             {path: a.call.remote(method, *arguments, **options) for path, a in self._actors.items()}
@@ -153,7 +214,8 @@ def in_order(infos: dict[Path, dict[str, Any]]) -> list[Path]:
             raise ShardError(f"{path}: it is the same shard as {by_number[number]}")
     filled = [path for path, info in infos.items() if info["documents"]]
     for path in filled:
-        if any(infos[path][key] != infos[filled[0]][key] for key in ("kind", "ignore_case")):
+        keys = ("kind", "ignore_case", "tokenizer")
+        if any(infos[path].get(key) != infos[filled[0]].get(key) for key in keys):
             raise ShardError(f"{path}: it holds another kind of text than {filled[0]}")
     of = share(infos[first])[1]
     if missing := [f"{number}/{of}" for number in range(of) if number not in by_number]:
@@ -164,18 +226,3 @@ def in_order(infos: dict[Path, dict[str, Any]]) -> list[Path]:
 def share(info: dict[str, Any]) -> tuple[int, int]:
     number, of = info["shard"] or (0, 0)
     return number, of
-
-
-def merge_matches(matches: Iterable[Match]) -> list[Match]:
-    """Keep the shards' spans that lie in no other, and add up the occurrences of each.
-
-    A span that is maximal over all shards is maximal in each shard where it occurs, so every
-    occurrence is counted.
-    """
-    merged: list[Match] = []
-    for found in sorted(matches, key=lambda found: (found.start, -found.end)):
-        if not merged or found.end > merged[-1].end:
-            merged.append(found)
-        elif (found.start, found.end) == (merged[-1].start, merged[-1].end):
-            merged[-1] = merged[-1]._replace(occurrences=merged[-1].occurrences + found.occurrences)
-    return merged

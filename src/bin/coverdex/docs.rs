@@ -8,7 +8,7 @@ use crate::args::DocsArgs;
 use crate::failure::{Outcome, Result};
 use crate::hints::Hints;
 use crate::output::escape::Escape;
-use crate::output::hits::document_members;
+use crate::output::hits::{document_members, kept_columns};
 use crate::output::{Output, quoted};
 use crate::patterns::{self, Query};
 use crate::search::plan;
@@ -42,7 +42,11 @@ pub fn docs(args: &DocsArgs, output: &mut Output) -> Result<Outcome> {
                 };
                 writeln!(out, "{{{members},\"counts\":[{}]}}", counts.join(","))?;
             } else {
-                writeln!(out, "{}\t{}", Escape::Column.to_string(&name), counts.join("\t"))?;
+                let kept = match args.by_file {
+                    true => String::new(),
+                    false => kept_columns(&index.document(documents.start)?),
+                };
+                writeln!(out, "{}\t{}{kept}", Escape::Column.to_string(&name), counts.join("\t"))?;
             }
             printed += 1;
         }

@@ -100,6 +100,9 @@ fn write_table(out: &mut impl Write, info: &Info) -> std::io::Result<()> {
         "format      version {}, blocks of {} bytes",
         info.format_version, info.block_size
     )?;
+    if let Some(checksum) = &info.tokenizer {
+        writeln!(out, "tokenizer   stored, with the CRC-32 {checksum}")?;
+    }
     if let Some((shard, of)) = info.shard {
         writeln!(out, "shard       {shard}/{of}")?;
     }

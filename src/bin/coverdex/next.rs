@@ -48,6 +48,9 @@ pub fn next(args: &NextArgs, output: &mut Output) -> Result<Outcome> {
 
 /// The bytes that a symbol stands for, unless it is a bare token id.
 fn text_of(index: &Index, symbol: u32) -> Result<Option<Vec<u8>>> {
+    if index.has_tokenizer() {
+        return Ok(Some(index.decode(&[symbol])?));
+    }
     Ok((index.kind() == SymbolKind::Byte).then(|| vec![symbol as u8]))
 }
 

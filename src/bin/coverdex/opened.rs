@@ -26,6 +26,7 @@ impl OpenArgs {
         let mut options = OpenOptions::default();
         options.memory = self.memory.map(|memory| memory - PROCESS_BYTES);
         options.direct_io = self.direct_io;
+        options.ids = self.ids;
         Ok(options)
     }
 

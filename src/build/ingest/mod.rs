@@ -11,6 +11,7 @@ mod relay;
 mod repack;
 #[cfg(test)]
 mod tests;
+mod tokenize;
 
 use self::draft::{Census, Draft};
 use super::Workspace;
@@ -27,6 +28,9 @@ const MAX_CHUNK: usize = 256 << 10;
 const READING: f64 = 0.5;
 const REPACKING: f64 = 0.55;
 
+/// The scratch streams that are open while fields are kept.
+const KEPT_STREAMS: usize = 2;
+
 pub(crate) struct Ingested {
     pub cover: Cover,
     pub warnings: Vec<String>,
@@ -37,15 +41,21 @@ pub(crate) fn run(
     workspace: &Workspace,
     folder: &Folder,
     choose_cover: &dyn Fn(u64, u32) -> Cover,
-    input: Input,
+    mut input: Input,
     options: &InputOptions,
 ) -> Result<Ingested> {
     let Workspace { scratch, memory, threads, .. } = workspace;
     let chunk = (memory / 32).clamp(64, MAX_CHUNK) / 4 * 4;
-    let held_here = (relay::CHUNKS + 1) * chunk + 5 * scratch.stream_cost();
+    let held_here = (relay::CHUNKS + 1) * chunk
+        + (5 + KEPT_STREAMS * usize::from(!options.keep.is_empty())) * scratch.stream_cost();
     let reading = workspace.step(0.0, READING);
     let advance = &|done, total| reading.advance(done, total);
     let resources = Resources { scratch, memory: memory.saturating_sub(held_here), advance };
+
+    let applied = input.take_tokenizer();
+    let copied = input.stored_tokenizer()?;
+    applied.iter().chain(&copied).try_for_each(|tokenizer| tokenizer.store(folder))?;
+    drop(copied);
 
     let section = folder.create(Text::SECTION)?;
     let (mut out, mut census) = (section.appender(0, chunk), Census::new());
@@ -59,7 +69,12 @@ pub(crate) fn run(
     };
     let (drafted, warnings) = relay::run(store, *threads, |send| {
         let mut draft = Draft::new(folder, scratch, chunk, send);
-        let warnings = input.feed(options, &resources, &mut draft)?;
+        let warnings = match applied {
+            Some(tokenizer) => {
+                tokenize::feed(input, options, (tokenizer, *threads), resources, &mut draft)?
+            }
+            None => input.feed(options, &resources, &mut draft)?,
+        };
         Ok((draft.finish()?, warnings))
     })?;
     // The decoders' windows came from the allocator.

@@ -133,7 +133,10 @@ fn stored_documents_keep_their_names_and_origins() {
 
     let table = Documents::open(&both.cold()).unwrap();
     let (file, name) = (path.to_str().unwrap(), b"doc-2999".to_vec());
-    assert_eq!(table.label(2999).unwrap(), Label { name, file: file.into(), line: 4999 });
+    assert_eq!(
+        table.label(2999).unwrap(),
+        Label { name, file: file.into(), line: 4999, ..Label::default() }
+    );
     assert_eq!(table.named(format!("{file}:6").as_bytes(), 2).unwrap()[0].0, 3);
     let cold = both.cold();
     assert_eq!(Documents::open(&cold).unwrap().named(b"doc-1501", 2).unwrap()[0].0, 1501);

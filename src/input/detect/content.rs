@@ -156,9 +156,15 @@ fn table(reader: &mut Reader, name: &FileName, options: &InputOptions) -> Verdic
     let named = name.suggested_format().filter(is_table);
     let remembered = Some(options.format).filter(is_table);
     let given = options.as_given();
-    if let Some(format) = named.filter(|_| given.names_fields() || given.id_field.is_some()) {
+    if let Some(format) =
+        named.filter(|_| given.names_fields() || given.id_field.is_some() || !given.keep.is_empty())
+    {
         return Ok(format);
-    } else if options.names_fields() || options.id_field.is_some() || remembered.is_some() {
+    } else if options.names_fields()
+        || options.id_field.is_some()
+        || !options.keep.is_empty()
+        || remembered.is_some()
+    {
         // A text may well start with the word on a line of its own.
         let least = if named.is_some() || name.is_bare() { 1 } else { 2 };
         if header_width(reader.peek(TABLE_HEAD), &Fields::new(options)) >= least {

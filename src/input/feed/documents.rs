@@ -124,7 +124,7 @@ impl<'a> Feed<'a> {
                         text.symbols(start..span.end.min(start + self.piece_len() as u64))?;
                     self.write(&piece, kind, (before + start, total))?;
                 }
-                self.sink.end(&documents.label(document)?)?;
+                self.sink.end(&documents.full_label(document)?)?;
                 // Mapped blocks count as resident memory until they are let go.
                 if span.end + 64 * document > released + self.piece_len() as u64 {
                     released = span.end + 64 * document;

@@ -16,7 +16,7 @@ use crate::input::concern::Concern;
 use crate::input::fault::{Fault, Parsed, show};
 use crate::input::notes::Notes;
 use crate::input::stream::{DOS_END, Reader, UTF8_MARK};
-use crate::text::{Label, MAX_NAME, SymbolKind};
+use crate::text::{Label, MAX_KEPT, MAX_NAME, SymbolKind};
 
 /// How far ahead the closing quote of a TSV cell is looked for, at first and at most.
 const LOOK_AHEAD: [usize; 4] = [256, 4 << 10, 64 << 10, 1 << 20];
@@ -26,6 +26,7 @@ const LOOK_AHEAD: [usize; 4] = [256, 4 << 10, 64 << 10, 1 << 20];
 struct Column {
     document: Option<usize>,
     name: Option<usize>,
+    kept: Option<usize>,
 }
 
 pub(in crate::input) struct Csv {
@@ -75,6 +76,7 @@ impl Csv {
             match (&header.columns(&field.path)[..], field.purpose) {
                 (&[column], Purpose::Document) => csv.columns[column].document = Some(number),
                 (&[column], Purpose::Name) => csv.columns[column].name = Some(number),
+                (&[column], Purpose::Kept) => csv.columns[column].kept = Some(number),
                 _ if !field.is_required => {}
                 ([], _) => {
                     return Err(reader.bad(csv.fields.missing(number, "column", &header.names())));
@@ -220,7 +222,9 @@ impl Parser for Csv {
         let (mut cells, mut goes_on, mut fault) = (0, true, None);
         self.is_within_row = true;
         while goes_on {
-            let Column { document, name } = self.columns.get(cells).copied().unwrap_or_default();
+            let mut kept_cell = Vec::new();
+            let Column { document, name, kept } =
+                self.columns.get(cells).copied().unwrap_or_default();
             let is_extra = cells >= self.columns.len();
             if let Some(number) = document {
                 begin_text(out, number, line)?;
@@ -238,11 +242,15 @@ impl Parser for Csv {
                 } else if name.is_some() {
                     label.name.extend_from_slice(piece);
                 }
+                if kept.is_some() && kept_cell.len() < MAX_KEPT {
+                    kept_cell.extend_from_slice(piece);
+                }
                 if document.is_some() { Ok(out.write(piece)?) } else { Ok(()) }
             })?;
             if let Some(number) = name.filter(|_| !label.name.is_empty()) {
                 self.fields.found(number);
             }
+            kept.into_iter().for_each(|number| self.fields.keep_text(number, &kept_cell));
             cells += 1;
         }
         reader.skip_line()?;
@@ -252,6 +260,7 @@ impl Parser for Csv {
             let cause = format!("the row has only {cells} of the header's {width} cells");
             return Err(Fault::Record { line, cause });
         }
+        label.kept = self.fields.take_kept().map_err(|cause| Fault::Record { line, cause })?;
         self.short_rows.add((cells < width).into(), line);
         Ok(true)
     }

@@ -9,6 +9,7 @@ use std::path::Path;
 use crate::input::concern::Concern;
 use crate::input::notes::Notes;
 use crate::input::options::InputOptions;
+use crate::text::{KeptFields, MAX_KEPT};
 
 const DEFAULT_ID: &str = "id";
 
@@ -17,6 +18,7 @@ const DEFAULT_ID: &str = "id";
 pub(super) enum Purpose {
     Document,
     Name,
+    Kept,
 }
 
 pub(super) struct Field {
@@ -27,6 +29,8 @@ pub(super) struct Field {
     /// Whether the current record has it, be it null or empty, and whether any had a value in it.
     is_present: bool,
     was_found: bool,
+    /// If it is kept, its value in the current record, as JSON.
+    kept: Option<String>,
 }
 
 /// Where a key leads along a path.
@@ -97,6 +101,7 @@ impl Fields {
             is_required,
             is_present: false,
             was_found: false,
+            kept: None,
         };
         let paths = options.field_paths();
         let is_single = matches!(&paths[..], [path] if path.split('.').all(|key| key != "*"));
@@ -104,6 +109,11 @@ impl Fields {
             paths.into_iter().map(|path| field(path, Purpose::Document, true)).collect();
         let id = options.id_field.as_deref().unwrap_or(DEFAULT_ID).to_owned();
         list.push(field(id, Purpose::Name, options.id_field.is_some()));
+        for (place, path) in options.keep.iter().enumerate() {
+            if !options.keep[..place].contains(path) {
+                list.push(field(path.clone(), Purpose::Kept, true));
+            }
+        }
         let (absent, unnamed) = Default::default();
         let separator = options.separator_token;
         Self { list, separator, is_single, line: 0, absent_here: 0, absent, unnamed }
@@ -120,7 +130,7 @@ impl Fields {
     #[inline]
     pub(super) fn start_record(&mut self, line: u64) {
         (self.line, self.absent_here) = (line, 0);
-        self.list.iter_mut().for_each(|field| field.is_present = false);
+        self.list.iter_mut().for_each(|field| (field.is_present, field.kept) = (false, None));
     }
 
     /// Whether the current record has had the field `number` already, which may occur only once.
@@ -135,6 +145,34 @@ impl Fields {
         (field.is_present, field.was_found) = (true, true);
     }
 
+    /// Notes the value of the kept field `number`, as JSON.
+    pub(super) fn keep(&mut self, number: usize, json: String) {
+        if json != "null" {
+            self.found(number);
+            self.list[number].kept = Some(json);
+        }
+    }
+
+    /// The same for a value that is text. Bytes that are not UTF-8 become U+FFFD, as in all JSON.
+    pub(super) fn keep_text(&mut self, number: usize, text: &[u8]) {
+        let text = String::from_utf8_lossy(&text[..text.len().min(MAX_KEPT)]);
+        self.keep(number, serde_json::Value::from(text).to_string());
+    }
+
+    /// What the current record keeps, or the cause of the fault that it is too much.
+    #[inline]
+    pub(super) fn take_kept(&mut self) -> Result<KeptFields, String> {
+        let fields = self.list.iter_mut().filter(|field| field.purpose == Purpose::Kept);
+        let entry = |field: &mut Field| {
+            (field.path.clone(), field.kept.take().unwrap_or_else(|| "null".into()))
+        };
+        let kept: KeptFields = fields.map(entry).collect();
+        if kept.iter().map(|(path, value)| path.len() + value.len()).sum::<usize>() > MAX_KEPT {
+            return Err(format!("its kept fields are over the limit of {MAX_KEPT} bytes"));
+        }
+        Ok(kept)
+    }
+
     /// Notes a list of token ids that has none.
     pub(super) fn found_empty(&mut self, number: usize) {
         self.found(number);
@@ -144,7 +182,7 @@ impl Fields {
     /// Notes a null at the field `number` or on the way to it, or gives the cause of the fault.
     pub(super) fn found_null(&mut self, number: usize) -> Result<(), String> {
         match self.list[number].purpose {
-            Purpose::Name => {}
+            Purpose::Name | Purpose::Kept => {}
             Purpose::Document if self.is_single => return Err(self.wrong_type(number, "null")),
             Purpose::Document => {
                 self.list[number].is_present = true;
@@ -159,7 +197,7 @@ impl Fields {
         let Field { path, purpose, .. } = &self.list[number];
         let wanted = match purpose {
             Purpose::Document => "a string or an array of token ids",
-            Purpose::Name => "a string or an integer",
+            Purpose::Name | Purpose::Kept => "a string or an integer",
         };
         let hint = match what.starts_with("an array") || what == "an object" {
             true if *purpose == Purpose::Document => {
@@ -173,7 +211,11 @@ impl Fields {
     /// The cause of the fault that the field `number` is not among those in `list`.
     pub(super) fn missing(&self, number: usize, noun: &str, list: &str) -> String {
         let Field { path, purpose, .. } = &self.list[number];
-        let flag = if *purpose == Purpose::Name { "--id-field" } else { "--field" };
+        let flag = match purpose {
+            Purpose::Document => "--field",
+            Purpose::Name => "--id-field",
+            Purpose::Kept => "--keep",
+        };
         let list = if list.is_empty() { "none" } else { list }.escape_debug();
         format!("there is no {noun} {path:?}; the {noun}s are: {list}; choose one with {flag}")
     }
@@ -188,6 +230,7 @@ impl Fields {
             match field.purpose {
                 Purpose::Document => self.absent_here += 1,
                 Purpose::Name => self.unnamed.add(1, self.line),
+                Purpose::Kept => {}
             }
         }
         self.absent.add(self.absent_here, self.line);

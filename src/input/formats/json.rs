@@ -7,6 +7,7 @@ use std::io::BufRead;
 use crate::Result;
 use crate::input::fault::{Fault, Parsed, show};
 use crate::input::stream::Reader;
+use crate::text::MAX_KEPT;
 
 /// The longest number, in characters.
 const MAX_NUMBER: usize = 4096;
@@ -106,6 +107,43 @@ fn unicode_escape(reader: &mut Reader) -> Parsed<Option<char>> {
         code = 0x10000 + ((code - 0xD800) << 10) + (low - 0xDC00);
     }
     Ok(char::from_u32(code))
+}
+
+/// The value that comes next as strict JSON, without consuming it. One that only Python would read
+/// becomes a string. One that is malformed, or longer than can be kept, is cut short.
+pub(super) fn peek_value(reader: &mut Reader) -> Parsed<String> {
+    reader.skip_spaces()?;
+    let mut wanted = 256;
+    let written = loop {
+        let head = reader.peek(wanted);
+        match value_len(head) {
+            None if head.len() == wanted && wanted < MAX_KEPT => wanted *= 4,
+            len => break String::from_utf8_lossy(&head[..len.unwrap_or(head.len())]),
+        }
+    };
+    Ok(match serde_json::from_str::<serde_json::Value>(&written) {
+        Ok(_) => written.into_owned(),
+        Err(_) => serde_json::Value::from(written).to_string(),
+    })
+}
+
+/// The length of the value that `bytes` start with, if it ends among them.
+fn value_len(bytes: &[u8]) -> Option<usize> {
+    let (mut depth, mut in_string, mut is_escaped) = (0_usize, false, false);
+    bytes.iter().position(|&byte| {
+        match byte {
+            b'\n' => return true,
+            _ if std::mem::take(&mut is_escaped) => {}
+            b'\\' if in_string => is_escaped = true,
+            b'"' => in_string = !in_string,
+            _ if in_string => {}
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' if depth > 0 => depth -= 1,
+            b']' | b'}' | b',' | b' ' | b'\t' | b'\r' => return depth == 0,
+            _ => {}
+        }
+        false
+    })
 }
 
 pub(super) enum Scalar {

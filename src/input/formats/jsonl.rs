@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::fields::{Fields, Lead, Purpose, Sightings};
-use super::json::{Scalar, accept, scalar, string, unexpected};
+use super::json::{Scalar, accept, peek_value, scalar, string, unexpected};
 use super::record::{Out, Parser, TokenList, begin_text};
 use crate::input::concern::Concern;
 use crate::input::fault::{Fault, Parsed};
@@ -72,6 +72,7 @@ impl Parser for JsonLines {
             let passed = String::from_utf8_lossy(&self.passed);
             return Err(reader.bad(self.fields.missing(0, "field", passed.trim_end_matches(", "))));
         }
+        label.kept = self.fields.take_kept().map_err(|cause| reader.bad(cause))?;
         self.lone_surrogates.add(repairs, label.line);
         reader.skip_line().map(|()| true)
     }
@@ -161,6 +162,7 @@ impl Line<'_> {
             }
             match (field.follow(at, word), field.purpose) {
                 (Some(Lead::Deeper(at)), _) => all.push((number, at)),
+                (Some(Lead::Here), Purpose::Kept) => fields.keep(number, peek_value(self.reader)?),
                 (Some(Lead::Here), Purpose::Name) => name = Some(number),
                 // A value that two paths lead to is one document.
                 (Some(Lead::Here), Purpose::Document) if document.is_some() => fields.found(number),

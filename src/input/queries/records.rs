@@ -101,6 +101,11 @@ impl Records {
         target: QueryTarget,
     ) -> Result<Self> {
         options.check()?;
+        if !options.keep.is_empty() || options.tokenizer.is_some() {
+            let fault =
+                Error::argument("--keep and --tokenizer apply to build and add, not to queries");
+            return Err(fault.advise("an index that stores a tokenizer uses it by itself"));
+        }
         let memory = usize::try_from(target.memory).unwrap_or(usize::MAX).max(MEMORY);
         let (mut notes, mut selection) = (Notes::default(), Selection::new(options)?);
         let paths = [path.to_owned()];

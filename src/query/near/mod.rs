@@ -3,8 +3,9 @@
 //!
 //! If disjoint pieces of the pattern are allowed `e₁, e₂, …` mismatches, and `Σ (eᵢ + 1)` is more
 //! than the pattern's `k`, then every match keeps one piece within its allowance. So all spellings
-//! of these *seeds* are searched for exactly, and the text around each hit is compared. Where seeds
-//! would be too frequent, the text is scanned instead.
+//! of these *seeds* are searched for exactly, and the text around each hit is compared. A short
+//! pattern takes overlapping seeds, which are rarer. Where all would be too frequent, the text is
+//! scanned instead.
 
 mod motif;
 mod plan;

@@ -85,15 +85,58 @@ impl Searcher {
         let mut settings = self.settings.clone();
         settings.memory /= 2;
         let lister = Self::new(Arc::clone(&self.segment), &settings)?;
+        let strays = &plan.strays[..];
+        if !lister.search_strays(&motif, strays, &mut report)? {
+            return Ok(());
+        }
         for (number, seed) in seeds.iter().enumerate() {
             let earlier = &seeds[..number];
-            let mut search =
-                SeedSearch { searcher: &lister, motif: &motif, seed, earlier, report: &mut report };
+            let mut search = SeedSearch {
+                searcher: &lister,
+                motif: &motif,
+                seed,
+                earlier,
+                strays,
+                report: &mut report,
+            };
             if !search.spell(&mut Vec::new(), seed.mismatches)? {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// Reports the matches that hold one of `strays`, each from the first that it holds.
+    fn search_strays(
+        &self,
+        motif: &CodedMotif,
+        strays: &[u32],
+        report: &mut Report,
+    ) -> Result<bool> {
+        let (text, len, mut codes) = (&self.segment.text, motif.len(), Vec::new());
+        let mut around = |at: u64| {
+            let first = (at + 1).saturating_sub(len as u64);
+            text.codes(first..at + len as u64, &mut codes)?;
+            let earlier =
+                codes[..(at - first) as usize].iter().rposition(|code| strays.contains(code));
+            for (start, window) in
+                (first..).zip(codes.windows(len)).skip(earlier.map_or(0, |at| at + 1))
+            {
+                if let Some(mismatches) = motif.compare(0, window, motif.mismatches)
+                    && !report(start, mismatches)?
+                {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        };
+        for &stray in strays {
+            let matches = self.raw_matches(&Packed::new(text.shape().width, [stray]))?;
+            if matches.total() > 0 && !self.visit_starts(matches, &mut around)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn scan_near(&self, motif: &CodedMotif, report: &mut Report) -> Result<()> {
@@ -124,6 +167,8 @@ struct SeedSearch<'a, 'r> {
     seed: &'a Seed,
     /// A match that one of these finds too has been reported already.
     earlier: &'a [Seed],
+    /// So has one that holds one of these codes.
+    strays: &'a [u32],
     report: &'a mut Report<'r>,
 }
 
@@ -134,10 +179,13 @@ impl SeedSearch<'_, '_> {
         if prefix.len() == self.seed.span.len() {
             return self.search(&Packed::new(alphabet.width(), prefix.iter().copied()));
         }
-        let allowed = &self.motif.positions[self.seed.span.start + prefix.len()];
-        let others = (spare > 0).then(|| codes_in_use(alphabet)).into_iter().flatten();
+        let (at, strays) = (self.seed.span.start + prefix.len(), self.strays);
+        let (allowed, may_differ) =
+            (&self.motif.positions[at], spare > 0 && self.seed.loose.contains(&at));
+        let others = may_differ.then(|| codes_in_use(alphabet)).into_iter().flatten();
         let others = others.filter(|code| !allowed.contains(code)).map(|code| (code, spare - 1));
-        for (code, spare) in allowed.iter().map(|&code| (code, spare)).chain(others) {
+        let choices = allowed.iter().map(|&code| (code, spare)).chain(others);
+        for (code, spare) in choices.filter(|(code, _)| !strays.contains(code)) {
             prefix.push(code);
             if !self.spell(prefix, spare)? {
                 return Ok(false);
@@ -176,10 +224,11 @@ impl SeedSearch<'_, '_> {
         fetch(starts.clone().map(|start| text.block(Position(start))))?;
         for start in starts {
             text.codes(start..start + motif.len() as u64, &mut codes)?;
-            let finds = |Seed { span, mismatches }: &Seed| {
+            let finds = |Seed { span, mismatches, .. }: &Seed| {
                 motif.compare(span.start, &codes[span.clone()], *mismatches).is_some()
             };
             if let Some(mismatches) = motif.compare(0, &codes, motif.mismatches)
+                && !codes.iter().any(|code| self.strays.contains(code))
                 && !self.earlier.iter().any(finds)
                 && !(self.report)(start, mismatches)?
             {

@@ -6,6 +6,7 @@
 
 use std::io::Write;
 
+use super::kept::KeptFields;
 use crate::text::varint;
 
 /// The longest name of a document or a file, in bytes.
@@ -23,9 +24,17 @@ pub(crate) struct Label {
     pub file: Vec<u8>,
     /// The line on which the record starts, from one; zero for a whole file.
     pub line: u64,
+    /// Further fields of its record. They have a section of their own.
+    pub kept: KeptFields,
 }
 
 impl Label {
+    /// The bytes of all its strings.
+    pub fn bytes(&self) -> usize {
+        let kept = self.kept.iter().map(|(path, value)| path.len() + value.len());
+        self.name.len() + self.file.len() + kept.sum::<usize>()
+    }
+
     /// Gives the name of a document that has none of its own: `file`, or `file:line`.
     pub fn name_by_origin(&mut self) {
         self.name.clone_from(&self.file);

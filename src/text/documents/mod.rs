@@ -12,6 +12,7 @@
 //! A span takes one read and a label two. Finding a position or a name starts from an interpolated
 //! guess, so it reads `2 log d` blocks if that is `d` blocks off.
 
+mod kept;
 mod label;
 mod names;
 mod writer;
@@ -20,6 +21,8 @@ use std::ops::Range;
 
 use byteorder::{ByteOrder, LittleEndian};
 
+use self::kept::Kept;
+pub(crate) use self::kept::{KeptFields, MAX_KEPT};
 pub(crate) use self::label::{Label, MAX_NAME};
 pub(crate) use self::writer::DocumentsWriter;
 use super::MAX_SYMBOLS;
@@ -64,6 +67,7 @@ impl Layout {
 pub(crate) struct Documents {
     section: Section,
     layout: Layout,
+    kept: Option<Kept>,
 }
 
 impl Documents {
@@ -74,7 +78,7 @@ impl Documents {
             let layout = Layout { count, joined_len, label_bytes };
             let plausible = count <= joined_len && joined_len <= MAX_SYMBOLS && label_bytes <= room;
             if plausible && layout.keys() + 8 * count <= room {
-                return Ok(Self { section, layout });
+                return Ok(Self { section, layout, kept: Kept::open(folder, count)? });
             }
         }
         Err(section.corrupt("its header describes no possible table"))
@@ -92,6 +96,7 @@ impl Documents {
     /// Takes the mapped blocks out of resident memory.
     pub fn release(&self) {
         self.section.release();
+        self.kept.iter().for_each(Kept::release);
     }
 
     fn number(&self, offset: u64, width: u64) -> Result<u64> {
@@ -148,6 +153,13 @@ impl Documents {
         label::decode(&bytes, document % GROUP).ok_or_else(damaged)
     }
 
+    /// [`Self::label`] with the fields that were kept, which that leaves out.
+    pub fn full_label(&self, document: u64) -> Result<Label> {
+        let label = self.label(document)?;
+        let kept = self.kept.as_ref().map(|kept| kept.fields(document)).transpose()?;
+        Ok(Label { kept: kept.unwrap_or_default(), ..label })
+    }
+
     /// A reader that is quickest for positions in ascending order.
     pub fn cursor(&self) -> DocumentCursor<'_> {
         DocumentCursor { documents: self, current: None }
@@ -163,7 +175,7 @@ impl Documents {
             if previous.replace(key) >= Some(key) {
                 return Err(self.section.corrupt("the keys of the names are out of order"));
             }
-            let hash = names::hash(&self.label(document)?.name);
+            let hash = names::hash(&self.full_label(document)?.name);
             balance = balance.wrapping_add(hash & !self.layout.number_mask() | document);
             balance = balance.wrapping_sub(key);
         }

@@ -2,13 +2,14 @@
 
 use byteorder::{ByteOrder, LittleEndian};
 
+use super::kept::KeptWriter;
 use super::label::{self, Label};
 use super::{GROUP, Layout, SECTION, names};
 use crate::Result;
 use crate::sort::Sorter;
 use crate::storage::{Folder, Scratch, Stream, StreamWriter};
 
-/// It holds two scratch streams open.
+/// It holds two scratch streams open, or four if fields are kept.
 pub(crate) struct DocumentsWriter {
     scratch: Scratch,
     layout: Layout,
@@ -17,6 +18,7 @@ pub(crate) struct DocumentsWriter {
     numbers: StreamWriter,
     previous: Label,
     encoded: Vec<u8>,
+    kept: KeptWriter,
 }
 
 impl DocumentsWriter {
@@ -29,6 +31,7 @@ impl DocumentsWriter {
             numbers: spool.writer(),
             previous: Label::default(),
             encoded: Vec::new(),
+            kept: KeptWriter::new(scratch),
         }
     }
 
@@ -44,6 +47,7 @@ impl DocumentsWriter {
             self.previous.file.clear();
             self.previous.line = 0;
         }
+        self.kept.push(&label.kept)?;
         self.encoded.clear();
         label::encode(label, &mut self.previous, &mut self.encoded);
         self.labels.write(&self.encoded)?;
@@ -56,10 +60,11 @@ impl DocumentsWriter {
 
     /// Writes the section within `memory` bytes, and returns the documents' ends as `u64`.
     pub fn finish(self, folder: &Folder, memory: usize, threads: usize) -> Result<Stream> {
-        let Self { scratch, layout, labels, numbers, .. } = self;
+        let Self { scratch, layout, labels, numbers, kept, .. } = self;
+        let buffer = (memory / 16).min(1 << 20);
+        kept.finish(folder, buffer)?;
         let (labels, mut numbers) = (labels.finish()?, numbers.finish()?.drain());
         let section = folder.create(SECTION)?;
-        let buffer = (memory / 16).min(1 << 20);
         let mut out = section.appender(0, buffer);
         labels.drain().for_each_piece(|piece| out.write(piece))?;
 

@@ -3,6 +3,7 @@
 mod bad_input;
 mod building;
 mod hints;
+mod kept;
 mod limits;
 mod many_segments;
 mod output;
@@ -13,3 +14,5 @@ mod removing;
 mod repeats;
 mod sandbox;
 mod signals;
+#[cfg(feature = "tokenizer")]
+mod tokenizers;

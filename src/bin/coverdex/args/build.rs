@@ -27,6 +27,14 @@ pub struct InputArgs {
     #[arg(long, value_name = "PATH", help_heading = "Input")]
     pub id_field: Option<String>,
 
+    /// Store this field or column too, and print it with the record's hits. May be repeated
+    #[arg(long, value_name = "PATH", help_heading = "Input")]
+    pub keep: Vec<String>,
+
+    /// Index text as the ids of this tokenizer.json, and store it, so that patterns can be text
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub tokenizer: Option<PathBuf>,
+
     /// The token that ends a document in an array of tokens
     #[arg(long, value_name = "ID", help_heading = "Input")]
     pub separator_token: Option<u32>,
@@ -70,6 +78,8 @@ impl InputArgs {
         options.format = self.format;
         options.fields = self.field.clone();
         options.id_field = self.id_field.clone();
+        options.keep = self.keep.clone();
+        options.tokenizer = self.tokenizer.clone();
         options.separator_token = self.separator_token;
         options.encoding = self.encoding.clone();
         options.skip_bad = self.skip_bad;

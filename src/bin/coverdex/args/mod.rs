@@ -195,6 +195,10 @@ pub struct OpenArgs {
     #[arg(long, help_heading = "Output")]
     pub json: bool,
 
+    /// Read and print token ids, even if the index stores a tokenizer
+    #[arg(long, help_heading = "Output")]
+    pub ids: bool,
+
     /// Print no progress, only results, warnings and errors
     #[arg(short, long, help_heading = "Output")]
     pub quiet: bool,

@@ -143,6 +143,7 @@ pub enum Color {
 }
 
 #[derive(Debug, Args)]
+#[command(mut_arg("keep", |it| it.hide(true)), mut_arg("tokenizer", |it| it.hide(true)))]
 pub struct MatchArgs {
     #[command(flatten)]
     pub open: OpenArgs,

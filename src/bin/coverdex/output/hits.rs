@@ -23,13 +23,28 @@ pub struct Columns {
 }
 
 /// The JSON members that lead back to a document: its name and number, and for a record of a
-/// larger file, that file and the line.
+/// larger file, that file, the line and the fields that were kept.
 pub fn document_members(number: u64, document: &Document) -> String {
     let mut members = format!("\"name\":{},\"document\":{number}", quoted(&document.name));
     if let Some((file, line)) = &document.origin {
         members += &format!(",\"file\":{},\"line\":{line}", quoted(file));
     }
+    if !document.kept.is_empty() {
+        let member =
+            |(path, value): &(String, String)| format!("{}:{value}", quoted(path.as_bytes()));
+        let kept: Vec<String> = document.kept.iter().map(member).collect();
+        members += &format!(",\"kept\":{{{}}}", kept.join(","));
+    }
     members
+}
+
+/// A tab and a column for each kept field: a string's text, nothing for null, or else its JSON.
+pub fn kept_columns(document: &Document) -> String {
+    let column = |(_, value): &(String, String)| {
+        let text = serde_json::from_str::<Option<String>>(value).map(Option::unwrap_or_default);
+        format!("\t{}", Escape::Column.to_string(text.as_ref().unwrap_or(value).as_bytes()))
+    };
+    document.kept.iter().map(column).collect()
 }
 
 /// Prints the hits of one pattern.
@@ -37,15 +52,16 @@ pub struct HitPrinter<'a> {
     index: &'a Index,
     columns: Columns,
     label: String,
-    /// The document of the last hit, and what its lines hold before the start.
+    /// The document of the last hit, and what its lines hold before the start and at their end.
     document: Option<u64>,
     head: String,
+    tail: String,
 }
 
 impl<'a> HitPrinter<'a> {
     pub fn new(index: &'a Index, columns: Columns, label: &Label) -> Self {
         let label = if columns.json { label.json() } else { label.column() };
-        Self { index, columns, label, document: None, head: String::new() }
+        Self { index, columns, label, document: None, head: String::new(), tail: String::new() }
     }
 
     pub fn print(&mut self, out: &mut impl Write, hit: Hit) -> Result<()> {
@@ -71,7 +87,7 @@ impl<'a> HitPrinter<'a> {
         if let Some(reach) = context {
             self.print_context(out, hit, reach)?;
         }
-        Ok(out.write_all(if json { b"}\n" } else { b"\n" })?)
+        Ok(out.write_all(self.tail.as_bytes())?)
     }
 
     fn enter(&mut self, number: u64) -> Result<()> {
@@ -83,6 +99,7 @@ impl<'a> HitPrinter<'a> {
         } else {
             [name, &Escape::Column.to_string(&document.name), end, "\t"].concat()
         };
+        self.tail = if self.columns.json { "}".to_owned() } else { kept_columns(&document) } + "\n";
         self.document = Some(number);
         Ok(())
     }

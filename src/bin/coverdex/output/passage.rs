@@ -30,8 +30,9 @@ pub fn write(
     span: Range<u64>,
     escape: Escape,
 ) -> Result<()> {
-    let (open, between, close) = match (escape, index.kind()) {
-        (Escape::Json, SymbolKind::Byte) => ("\"", "", "\""),
+    let is_text = index.kind() == SymbolKind::Byte || index.has_tokenizer();
+    let (open, between, close) = match (escape, is_text) {
+        (Escape::Json, true) => ("\"", "", "\""),
         (Escape::Json, _) => ("[", ",", "]"),
         _ => ("", " ", ""),
     };
@@ -41,6 +42,7 @@ pub fn write(
     for chunk in chunks(index, document, span) {
         match chunk? {
             Symbols::Bytes(bytes) => escaper.write(out, &bytes)?,
+            Symbols::Tokens(ids) if is_text => escaper.write(out, &index.decode(&ids)?)?,
             Symbols::Tokens(tokens) => {
                 for token in tokens {
                     out.write_all(std::mem::replace(&mut before, between).as_bytes())?;

@@ -90,7 +90,7 @@ pub(super) fn select(fields: &Fields, leaves: &[Leaf]) -> Parsed<Vec<Column>> {
         for (leaf, Leaf { steps, value_type }) in leaves.iter().enumerate() {
             let Some((picks, rest)) = follow(field, steps) else { continue };
             let fits = match (rest, value_type, field.purpose) {
-                ([], Text | Null, _) | ([], Integer, Purpose::Name) => Ok(()),
+                ([], Text | Null, _) | ([], Integer, Purpose::Name | Purpose::Kept) => Ok(()),
                 ([Step::Item], Integer | Null, Purpose::Document) => Ok(()),
                 ([], Integer, _) => Err("an integer".to_owned()),
                 ([], Other(name), _) => Err(format!("of the type {name}")),
@@ -138,6 +138,7 @@ impl Row<'_> {
                 return Err(Fault::name_too_long(self.label.line));
             }
             Purpose::Name => text.clone_into(&mut self.label.name),
+            Purpose::Kept => self.fields.keep_text(field, text),
             Purpose::Document => {
                 begin_text(self.out, field, self.label.line)?;
                 self.out.write(text)?;
@@ -146,8 +147,12 @@ impl Row<'_> {
         Ok(())
     }
 
-    /// Only a name can be a lone integer.
+    /// Only a name or a kept field can be a lone integer.
     pub fn integer(&mut self, field: usize, value: i128) -> Parsed<()> {
+        if self.fields.list[field].purpose == Purpose::Kept {
+            self.fields.keep(field, value.to_string());
+            return Ok(());
+        }
         self.fields.found(field);
         self.label.name.clear();
         Ok(write!(self.label.name, "{value}")?)
@@ -182,6 +187,7 @@ impl Row<'_> {
     pub fn finish(self) -> Parsed<bool> {
         self.tally.count_unpacked(VALUE_BYTES)?;
         if self.fields.end_record() {
+            self.label.kept = self.fields.take_kept().map_err(|cause| self.bad(cause))?;
             return Ok(true);
         }
         Err(self.bad(format!("it has no item at {:?}", self.fields.list[0].path)))
