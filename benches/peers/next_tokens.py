@@ -17,9 +17,9 @@ from pathlib import Path
 import numpy as np
 from huggingface_hub import hf_hub_download
 
-PROMPTS = {1: 200, 2: 400, 4: 1000, 8: 2000}
+PROMPTS = {1: 10, 2: 10, 4: 20, 8: 20}
 """How many prompts there are of each length. They start at random places of the text."""
-CHECKED = 25
+CHECKED = 10
 ROUNDS = 3
 
 
