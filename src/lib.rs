@@ -136,7 +136,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use index::{
     Docs, DocsOptions, Document, DocumentCounts, Hit, Hits, Index, Info, Line, LineFinder, Match,
     Matches, Next, NextOptions, Notation, OpenOptions, Overlap, Pattern, PatternFile, QueryOptions,
-    Region, Regions, SegmentInfo, Strand, Verification,
+    QueryStream, Region, Regions, SegmentInfo, Strand, StreamedQuery, Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use lifecycle::{Builder, Estimate, Report, Sampling};

@@ -34,7 +34,7 @@ pub use self::hit::Hit;
 pub use self::info::{Info, SegmentInfo};
 pub use self::lines::{Line, LineFinder};
 pub use self::locate::Hits;
-pub use self::matches::{Match, Matches};
+pub use self::matches::{Match, Matches, QueryStream, StreamedQuery};
 pub use self::next::{Next, NextOptions};
 pub use self::open::{Index, OpenOptions};
 pub(crate) use self::open::{MIN_QUERY_MEMORY, chosen_storage};

@@ -118,7 +118,7 @@ pub(super) struct Opened {
     pub tokenizer: ForkSafeMutex<Option<Arc<Tokenizer>>>,
     pub device: Device,
     memory: usize,
-    tmp: PathBuf,
+    pub tmp: PathBuf,
 }
 
 impl Index {

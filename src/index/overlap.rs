@@ -1,6 +1,6 @@
 //! How much of a query is in the index.
 
-use super::{Index, Pattern, QueryOptions};
+use super::{Index, Matches, Pattern, QueryOptions};
 use crate::Result;
 
 /// A summary of the spans that [`Index::matches`] finds.
@@ -46,9 +46,16 @@ impl Index {
             query => query,
         };
         let len = self.check_kind(query.clone())?.len();
-        let (mut overlap, mut covered_to) = (Overlap { len, covered: 0, longest: 0 }, 0);
+        Overlap::of(len, self.matches_with(query, min_len, options)?)
+    }
+}
+
+impl Overlap {
+    /// Sums up the spans of a query of `len` symbols.
+    pub(super) fn of(len: u64, matches: Matches) -> Result<Self> {
+        let (mut overlap, mut covered_to) = (Self { len, covered: 0, longest: 0 }, 0);
         // No span lies inside another, so their ends ascend as their starts do.
-        for found in self.matches_with(query, min_len, options)? {
+        for found in matches {
             let found = found?;
             overlap.covered += found.end - found.start.max(covered_to);
             overlap.longest = overlap.longest.max(found.end - found.start);

@@ -38,7 +38,7 @@ pub use self::options::InputOptions;
 #[cfg(any(test, feature = "lab"))]
 pub use self::queries::parse_file;
 pub use self::queries::{Patterns, Queries, parse_tokens};
-pub(crate) use self::queries::{QueryTarget, read_whole_file};
+pub(crate) use self::queries::{QueryTarget, QueryText, Spilling, read_whole_file};
 pub(crate) use self::remembered::Remembered;
 pub(crate) use self::sink::{Coding, Resources, Sink};
 pub use self::source::Input;

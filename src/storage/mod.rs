@@ -15,6 +15,7 @@ mod memory;
 mod round;
 mod scratch;
 mod section;
+mod spill;
 mod stream;
 mod sweep;
 mod table;
@@ -46,6 +47,7 @@ pub(crate) use self::scratch::{
     SavedStream, Scratch, ScratchPlan, Spool, Stack, Stream, StreamReader, StreamWriter,
 };
 pub(crate) use self::section::{Block, Section};
+pub(crate) use self::spill::Spill;
 pub(crate) use self::sweep::Sweep;
 pub(crate) use self::table::Table;
 pub(crate) use self::writer::{Appender, SectionWriter};

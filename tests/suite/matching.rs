@@ -1,7 +1,8 @@
 //! Maximal matching spans against brute force, and what they cost.
 
 use coverdex::{
-    Builder, ErrorKind, Index, Match, Pattern, QueryOptions, Sampling, Strand, Strategy,
+    Builder, ErrorKind, Index, Input, InputOptions, Match, OpenOptions, Pattern, QueryOptions,
+    Sampling, Strand, Strategy,
 };
 use datasets::Recipe;
 use fastrand::Rng;
@@ -277,4 +278,30 @@ fn ten_times_the_query_costs_at_most_twelve_times_the_reads() {
     // Each further symbol of a run that is longer than the text's adds a span of 6000 symbols.
     let (few, many) = (reads(&run[..6020]), reads(&run[..6200]));
     assert!(many <= 12 * few, "{few} and {many}");
+}
+
+#[test]
+fn a_long_query_waits_on_disk_and_gives_the_same_spans() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, file) = (folder.path().join("index"), folder.path().join("query.fa"));
+    let symbols = Recipe::Random { sigma: 4 }.symbols(6).take(20_000);
+    let text: Vec<u8> = symbols.map(|symbol| b"ACGT"[symbol as usize % 4]).collect();
+    Builder::new().build(Input::documents([text.clone()]), &path).unwrap();
+    let pair = [text.clone(), b"N".to_vec(), reverse_complement(&text[7..], b"TGCAN")].concat();
+    let long = [&pair[..], b"N"].concat().repeat(4);
+    std::fs::write(&file, [b">long\n", &long[..], b"\n>short\n", &text[..50]].concat()).unwrap();
+
+    let (mut small, mut options) = (OpenOptions::default(), QueryOptions::default());
+    (small.memory, options.both_strands) = (Some(4 << 20), true);
+    let index = Index::open_with(path, &small).unwrap();
+    let queries = index.stream_queries(&file, &InputOptions::default()).unwrap();
+    let queries: Vec<_> = queries.map(|query| query.unwrap().1).collect();
+    assert!(index.io_stats().blocks_written >= 30);
+    for (streamed, (held, spans)) in queries.iter().zip([(&long[..], 8), (&text[..50], 1)]) {
+        let found: Vec<_> = streamed.matches(31, &options).unwrap().map(Result::unwrap).collect();
+        assert_eq!((streamed.size(), found.len()), (held.len() as u64, spans));
+        assert_eq!(index.matches_many([held], 31, &options).unwrap(), [found]);
+        let overlap = index.overlap_with(held, 31, &options).unwrap();
+        assert_eq!(streamed.overlap(31, &options).unwrap(), overlap);
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use coverdex::{Index, Match, QueryOptions, Symbols};
+use coverdex::{Index, Match, QueryOptions, StreamedQuery};
 
 use crate::args::MatchArgs;
 use crate::batch::{self, Sink};
@@ -25,22 +25,22 @@ pub fn plan(args: &MatchArgs, index: &Index) -> Result<(usize, QueryOptions)> {
 }
 
 pub fn matches(args: &MatchArgs, output: &mut Output) -> Result<Outcome> {
-    args.open.run(None, output, |index, out| {
+    args.open.run(args.tmp.clone(), output, |index, out| {
         let (threads, options) = plan(args, index)?;
-        let mut queries = index.read_queries(&args.query_file, &args.input.options())?;
-        let answer = |(name, query): (Vec<u8>, Symbols), out: &mut Sink| {
+        let mut queries = index.stream_queries(&args.query_file, &args.input.options())?;
+        let answer = |(name, query): (Vec<u8>, StreamedQuery), out: &mut Sink| {
             let name = if args.open.json { quoted(&name) } else { Escape::Column.to_string(&name) };
             let about_query = |error| Failure::from(error).about(format_args!("query {name}"));
             let mut printer = MatchPrinter { index, args, query: &name, document: None };
             let mut lines = 0;
-            for found in index.matches_with(&query, args.min_len, &options).map_err(about_query)? {
+            for found in query.matches(args.min_len, &options).map_err(about_query)? {
                 printer.print(out, found?)?;
                 lines += 1;
             }
             Ok(lines)
         };
         let read = queries.by_ref().map(|query| Ok(query?));
-        let lines = batch::run(read, |(_, query)| query.len(), threads, out, answer)?;
+        let lines = batch::run(read, |(_, query)| query.size() as usize, threads, out, answer)?;
         warn(queries.warnings());
         Ok(Outcome::of(lines))
     })

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use coverdex::{Overlap, Symbols};
+use coverdex::{Overlap, StreamedQuery};
 
 use crate::args::MatchArgs;
 use crate::batch::{self, Sink};
@@ -14,15 +14,15 @@ use crate::output::{Output, quoted, tell, warn};
 use crate::units::number;
 
 pub fn summarize(args: &MatchArgs, output: &mut Output) -> Result<Outcome> {
-    args.open.run(None, output, |index, out| {
+    args.open.run(args.tmp.clone(), output, |index, out| {
         let (threads, options) = plan(args, index)?;
-        let mut queries = index.read_queries(&args.query_file, &args.input.options())?;
+        let mut queries = index.stream_queries(&args.query_file, &args.input.options())?;
         let [items, all_symbols, all_covered] = [0; 3].map(AtomicU64::new);
-        let answer = |(name, query): (Vec<u8>, Symbols), out: &mut Sink| {
+        let answer = |(name, query): (Vec<u8>, StreamedQuery), out: &mut Sink| {
             let column = Escape::Column.to_string(&name);
             let about_query = |error| Failure::from(error).about(format_args!("query {column}"));
             let Overlap { len, covered, longest, .. } =
-                index.overlap_with(&query, args.min_len, &options).map_err(about_query)?;
+                query.overlap(args.min_len, &options).map_err(about_query)?;
             if args.open.json {
                 write!(out, "{{\"query\":{},\"length\":{len},", quoted(&name))?;
                 writeln!(out, "\"covered\":{covered},\"longest\":{longest}}}")?;
@@ -35,7 +35,7 @@ pub fn summarize(args: &MatchArgs, output: &mut Output) -> Result<Outcome> {
             Ok(u64::from(covered > 0))
         };
         let read = queries.by_ref().map(|query| Ok(query?));
-        let touched = batch::run(read, |(_, query)| query.len(), threads, out, answer)?;
+        let touched = batch::run(read, |(_, query)| query.size() as usize, threads, out, answer)?;
         warn(queries.warnings());
         let [items, symbols, covered] =
             [items, all_symbols, all_covered].map(AtomicU64::into_inner);

@@ -6,6 +6,7 @@
 mod corpus;
 mod places;
 mod replay;
+mod stream;
 mod survey;
 mod views;
 
@@ -15,6 +16,7 @@ use std::iter::FusedIterator;
 use self::corpus::AllSegments;
 use self::places::{Listing, Occurrence, Span};
 use self::replay::Replay;
+pub use self::stream::{QueryStream, StreamedQuery};
 use self::survey::{Survey, Surveyor};
 use self::views::{Query, View};
 use super::{Index, Pattern, QueryOptions, Strand};
@@ -124,7 +126,7 @@ impl Index {
         min_len: u64,
         options: &QueryOptions,
     ) -> Result<Matches<'a>> {
-        self.match_query(Query(self.check_kind(query.into())?), min_len, options)
+        self.match_query(Query::Checked(self.check_kind(query.into())?), min_len, options)
     }
 
     /// The matches of each query, in order, worked out on [`QueryOptions::threads`]. They are all

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::super::strands::{Strand, as_rna, no_strands, reverse_complement};
 use crate::Result;
 use crate::query::{CheckedPattern, Needle, Stop, SymbolSource};
+use crate::storage::Spill;
 use crate::text::Symbols;
 
 /// The symbols that a pass over the query holds at a time.
@@ -25,7 +26,20 @@ impl View {
     }
 }
 
-pub(super) struct Query<'a>(pub CheckedPattern<'a>);
+pub(super) enum Query<'a> {
+    Checked(CheckedPattern<'a>),
+    /// Bytes, for an index of bytes.
+    Spilled(&'a Spill),
+}
+
+impl SymbolSource for Query<'_> {
+    fn symbols(&self, span: Range<u64>) -> Result<Symbols> {
+        match self {
+            Self::Checked(pattern) => pattern.symbols(span),
+            Self::Spilled(spill) => spill.read(span).map(Symbols::Bytes),
+        }
+    }
+}
 
 struct Reversed<'a> {
     query: &'a Query<'a>,
@@ -48,7 +62,10 @@ fn pieces(span: Range<u64>) -> impl Iterator<Item = Range<u64>> {
 
 impl Query<'_> {
     pub fn len(&self) -> u64 {
-        self.0.len()
+        match self {
+            Self::Checked(pattern) => pattern.len(),
+            Self::Spilled(spill) => spill.len(),
+        }
     }
 
     /// Takes a span from the query's offsets to a view's, or back.
@@ -57,14 +74,15 @@ impl Query<'_> {
     }
 
     pub fn with_needle<T>(&self, view: View, work: impl FnOnce(Needle) -> T) -> T {
-        match view {
-            View::Forward => work(self.0.needle()),
+        match (view, self) {
+            (View::Forward, Self::Checked(pattern)) => work(pattern.needle()),
+            (View::Forward, Self::Spilled(_)) => work(Needle::Drawn(self)),
             _ => work(Needle::Drawn(&Reversed { query: self, view })),
         }
     }
 
     fn bases(&self, span: Range<u64>) -> Result<Vec<u8>> {
-        match self.0.symbols(span)? {
+        match self.symbols(span)? {
             Symbols::Bytes(bases) => Ok(bases),
             Symbols::Tokens(_) => Err(no_strands()),
         }
@@ -96,12 +114,11 @@ impl Query<'_> {
             if a == b { a.len() } else { a.iter().zip(b).take_while(|(a, b)| a == b).count() }
         }
         let end = self.len().min(start + PIECE);
-        let same =
-            match (self.0.symbols(start..end)?, self.0.symbols(start - period..end - period)?) {
-                (Symbols::Bytes(here), Symbols::Bytes(before)) => common(&here, &before),
-                (Symbols::Tokens(here), Symbols::Tokens(before)) => common(&here, &before),
-                _ => 0,
-            };
+        let same = match (self.symbols(start..end)?, self.symbols(start - period..end - period)?) {
+            (Symbols::Bytes(here), Symbols::Bytes(before)) => common(&here, &before),
+            (Symbols::Tokens(here), Symbols::Tokens(before)) => common(&here, &before),
+            _ => 0,
+        };
         Ok((start + same as u64, (same as u64) < PIECE))
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use super::document::{QueryText, Spilling};
 use super::records::{QueryTarget, Records};
 use crate::input::concern::Concern;
 use crate::input::detect::Use;
@@ -123,6 +124,15 @@ impl Queries {
         target: QueryTarget,
     ) -> Result<Self> {
         Records::open(path, options, Use::Queries, target).map(Self)
+    }
+
+    /// Has [`Self::next_text`] leave long queries on disk.
+    pub(crate) fn spill(&mut self, spilling: Spilling) {
+        self.0.spilling = Some(spilling.into());
+    }
+
+    pub(crate) fn next_text(&mut self) -> Option<Result<(Vec<u8>, QueryText)>> {
+        self.0.read().transpose()
     }
 
     /// What was odd about the file, once it has been read to its end.

@@ -2,7 +2,9 @@
 
 use std::collections::VecDeque;
 use std::path::Path;
+use std::sync::Arc;
 
+use super::document::{Document, QueryText, Spilling};
 use crate::input::detect::{Reading, Use};
 use crate::input::fault::{Fault, Parsed};
 use crate::input::file::InputFile;
@@ -31,27 +33,13 @@ pub(crate) struct QueryTarget {
     pub memory: u64,
 }
 
-struct Document {
-    field: usize,
-    kind: SymbolKind,
-    bytes: Vec<u8>,
-}
-
-impl Document {
-    fn into_symbols(self) -> Symbols {
-        let id = |bytes: &[u8]| bytes.iter().fold(0, |id, &byte| id << 8 | u32::from(byte));
-        match self.kind {
-            SymbolKind::Byte => Symbols::Bytes(self.bytes),
-            kind => Symbols::Tokens(self.bytes.chunks_exact(kind.bytes()).map(id).collect()),
-        }
-    }
-}
-
 /// The documents of one record.
 #[derive(Default)]
 struct Record {
     documents: VecDeque<Document>,
+    /// The symbols that it holds in memory.
     symbols: u64,
+    spilling: Option<Arc<Spilling>>,
 }
 
 impl Record {
@@ -66,15 +54,14 @@ impl Record {
 
 impl RecordSink for Record {
     fn begin(&mut self, field: usize, kind: SymbolKind) -> Result<SymbolKind> {
-        self.documents.push_back(Document { field, kind, bytes: Vec::new() });
+        self.documents.push_back(Document::new(field, kind));
         self.grow(DOCUMENT_COST).map(|()| kind)
     }
 
     fn write(&mut self, symbols: &[u8]) -> Result<()> {
-        let width = self.documents.back().map_or(1, |document| document.kind.bytes());
-        self.grow((symbols.len() / width) as u64)?;
-        self.documents.back_mut().into_iter().for_each(|it| it.bytes.extend_from_slice(symbols));
-        Ok(())
+        let Some(document) = self.documents.back_mut() else { return Ok(()) };
+        let held = document.append(symbols, self.spilling.as_deref())?;
+        self.grow(held)
     }
 }
 
@@ -84,6 +71,8 @@ pub(super) struct Records {
     pub target: QueryTarget,
     /// The line on which the current record starts.
     pub line: u64,
+    /// Only a reader that takes [`QueryText`]s sets it.
+    pub spilling: Option<Arc<Spilling>>,
     options: InputOptions,
     purpose: Use,
     entries: Box<dyn Iterator<Item = Result<Entry>> + Send>,
@@ -147,6 +136,7 @@ impl Records {
             opener,
             target: QueryTarget::default(),
             line: 0,
+            spilling: None,
             options: options.clone(),
             purpose: Use::Documents,
             entries: Box::new(std::iter::empty()),
@@ -192,9 +182,9 @@ impl Records {
     /// Reads the next sound record of `file`, if there is one.
     fn read_record(&mut self, file: &mut InputFile) -> Parsed<bool> {
         loop {
-            let mut record = Record::default();
+            let mut record = Record { spilling: self.spilling.clone(), ..Record::default() };
             match file.read(&mut record) {
-                Err(Fault::Sink(_)) => {
+                Err(Fault::Sink(error)) if error.kind() == ErrorKind::InvalidInput => {
                     let cause =
                         format!("a query is longer than the limit of {MAX_PATTERN} symbols");
                     return Err(Fault::file(cause));
@@ -212,15 +202,12 @@ impl Records {
         }
     }
 
-    fn read(&mut self) -> Result<Option<(Vec<u8>, Symbols)>> {
+    pub fn read(&mut self) -> Result<Option<(Vec<u8>, QueryText)>> {
         while let Some(mut file) = self.file.take() {
             if let Some(document) = self.record.documents.pop_front() {
                 self.opener.notes.documents += 1;
                 self.has_tokens |= document.kind != SymbolKind::Byte;
-                return Ok(Some((
-                    self.file.insert(file).label.name.clone(),
-                    document.into_symbols(),
-                )));
+                return Ok(Some((self.file.insert(file).label.name.clone(), document.into_text())));
             }
             match self.read_record(&mut file) {
                 Ok(true) => self.file = Some(file),
@@ -243,6 +230,6 @@ impl Iterator for Records {
     type Item = Result<(Vec<u8>, Symbols)>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.read().transpose()
+        Some(self.read().transpose()?.and_then(|(name, text)| Ok((name, text.into_symbols()?))))
     }
 }

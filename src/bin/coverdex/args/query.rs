@@ -177,6 +177,10 @@ pub struct MatchArgs {
     #[command(flatten)]
     pub input: InputArgs,
 
+    /// Where to keep queries that do not fit in memory [default: the temporary folder]
+    #[arg(long, value_name = "DIR", help_heading = "Resources")]
+    pub tmp: Option<PathBuf>,
+
     /// Queries to match at once [default: one for each core]
     #[arg(long, value_name = "N", value_parser = thread_count(), help_heading = "Resources")]
     pub threads: Option<usize>,
