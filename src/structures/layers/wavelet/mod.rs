@@ -16,6 +16,7 @@ mod check;
 mod code;
 mod directory;
 mod frame;
+mod instructions;
 mod kernel;
 mod layout;
 mod matrix;
@@ -28,7 +29,8 @@ mod x86;
 
 use self::directory::Directory;
 use self::frame::FrameReader;
-use self::kernel::{Instructions, Kernel, with_kernel};
+use self::instructions::{Instructions, with_kernel};
+use self::kernel::Kernel;
 use self::layout::{FrameShape, LINE_BYTES, UNIT_BITS};
 pub(super) use self::writer::WaveletWriter;
 use super::encoding::{Encoding, Frame, Occurrences, RankQuery};

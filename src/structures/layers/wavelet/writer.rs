@@ -5,7 +5,8 @@
 
 use super::code::{Code, Histogram, SYMBOLS};
 use super::directory::DirectoryWriter;
-use super::kernel::{Instructions, Kernel, with_kernel};
+use super::instructions::{Instructions, with_kernel};
+use super::kernel::Kernel;
 use super::layout::{FrameShape, MAX_GRANULES};
 use super::matrix::{Matrix, SplitBuffers};
 use crate::Result;
