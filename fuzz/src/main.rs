@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 
 static TARGET: LazyLock<fn(&[u8]) -> bool> =
     LazyLock::new(|| match std::env::var("FUZZ_TARGET").as_deref() {
-        Ok("index") => targets::index,
+        Ok("index") => targets::index_briefly,
         Ok("parsers") => targets::parsers,
         Ok("containers") => targets::containers,
         _ => panic!("FUZZ_TARGET must be index, parsers or containers"),

@@ -13,13 +13,14 @@ fn kept(target: &str) -> Vec<Vec<u8>> {
 
 #[test]
 fn nonsense_under_valid_checksums_crashes_nothing() {
-    let noise = |seed| {
+    let noise = |seed| -> Vec<u8> {
         let mut random = fastrand::Rng::with_seed(seed);
         (0..22).map(|_| random.u8(..)).collect()
     };
     let inputs = (0..150).map(noise).chain(kept("index"));
     let noticed = inputs.filter(|data| targets::index(data)).count();
     assert!(noticed > 75, "verify objected to only {noticed}");
+    assert!((150..450).map(noise).filter(|data| targets::index_briefly(data)).count() > 15);
 }
 
 #[test]

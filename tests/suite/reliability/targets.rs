@@ -4,38 +4,88 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use coverdex::{
-    Format, Input, InputOptions, MemoryStorage, Queries, Sampling, Storage, Symbols, lab,
-    parse_size, parse_tokens,
+    Builder, ErrorKind, Format, Index, Input, InputOptions, LineFinder, MemoryStorage, Queries,
+    Sampling, Storage, Symbols, lab, parse_size, parse_tokens,
 };
 use datasets::Recipe;
 
-use super::tools::{Files, INDEX, answers, files, open, probes, put, repetitive, tiny, verify};
+use super::tools::{
+    Files, INDEX, answers, files, open, probes, put, repetitive, tiny, verify, wordy,
+};
 
-/// Small indexes that have every kind of section between them, each with patterns to ask it.
-static SPECIMENS: LazyLock<[(Files, Vec<Symbols>); 3]> = LazyLock::new(|| {
+/// An index, and patterns to ask it.
+type Specimen = (Files, Vec<Symbols>);
+
+fn specimen<S: Copy>(options: impl Fn(Builder) -> Builder, documents: &[Vec<S>]) -> Specimen
+where
+    Vec<S>: Into<Symbols>,
+{
     let disk = MemoryStorage::new();
-    let texts = [repetitive(1400, 1), b"Mixed Case".to_vec()];
+    options(tiny(&disk).memory(1 << 20))
+        .build(Input::documents(documents.to_vec()), INDEX)
+        .unwrap();
+    (files(&disk, INDEX), probes(documents, 5, documents[0].len() as u64))
+}
+
+/// Small indexes that have every kind of section between them, in every encoding.
+static SPECIMENS: LazyLock<[Specimen; 7]> = LazyLock::new(|| {
     let mut folding = InputOptions::default();
     folding.ignore_case = true;
-    tiny(&disk).input_options(folding).build(Input::documents(texts.clone()), "text").unwrap();
-
+    let texts = [repetitive(1400, 1), b"Mixed Case".to_vec()];
     let bytes = [(0..=255).collect(), Vec::new(), Recipe::Random { sigma: 3 }.bytes(2400, 2)];
-    let fast = tiny(&disk).fast_locate(true).sampling(Sampling::Fixed(1));
-    fast.build(Input::documents(bytes.clone()), "bytes").unwrap();
-
     let tokens = [(0..2100).chain(0..2100).map(|id| id % 2100 * 2_000_003).collect::<Vec<u32>>()];
-    let sparse = tiny(&disk).sampling(Sampling::Fixed(7)).memory(1 << 20);
-    sparse.build(Input::documents(tokens.clone()), "tokens").unwrap();
-    let probes = [probes(&texts, 5, 1), probes(&bytes, 5, 2), probes(&tokens, 5, 3)];
-    let mut names = ["text", "bytes", "tokens"].into_iter();
-    probes.map(|probes| (files(&disk, names.next().unwrap()), probes))
+    let gapped = [repetitive(6000, 6), vec![b'N'; 4000], b"RYKACGT".to_vec()].concat();
+    let cover = |r| move |builder: Builder| builder.sampling(Sampling::Fixed(r));
+    [
+        specimen(|builder| builder.input_options(folding.clone()), &texts),
+        specimen(|builder| cover(1)(builder).fast_locate(true), &bytes),
+        specimen(cover(7), &tokens),
+        specimen(|builder| cover(1)(builder).compress(false), &texts),
+        // Phrases with line counts, phrases of widened codes, and bases.
+        specimen(cover(7), &[wordy(16_400, 3), (0..=255).collect()]),
+        specimen(cover(3), &[wordy(4500, 4)]),
+        specimen(cover(5), &[gapped]),
+    ]
 });
+
+/// The index target runs `verify` and every query on one input in so many.
+const THOROUGH_EVERY: u32 = 64;
+
+/// Asks a [forged] index every query, and tells whether `verify` objects.
+pub fn index(data: &[u8]) -> bool {
+    let Some((disk, probes)) = forged(data) else { return false };
+    if let Ok(index) = open(&disk, INDEX) {
+        index.info();
+        answers(&index, probes);
+    }
+    !verify(&disk, INDEX).is_ok_and(|found| found.damage.is_empty())
+}
+
+/// What the fuzzer runs: mostly one query, which a hash of `data` picks, and now and then
+/// [`index`]. Tells whether damage was reported.
+pub fn index_briefly(data: &[u8]) -> bool {
+    let mut random = fastrand::Rng::with_seed(crc32fast::hash(data).into());
+    if random.u32(..THOROUGH_EVERY) == 0 {
+        return index(data);
+    }
+    let Some((disk, probes)) = forged(data) else { return false };
+    let ask = |index: Index| {
+        let (probe, at) = (&probes[random.usize(..probes.len())], random.u64(..200));
+        match random.u8(..6) {
+            0 => index.locate(probe)?.take(20).try_for_each(|hit| hit.map(drop)),
+            1 => index.extract(0, at..at + random.u64(..700)).map(drop),
+            2 => index.lce((0, at), (0, at + 701)).map(drop),
+            3 => LineFinder::new(&index)?.line_at(0, 82 * at).map(drop),
+            _ => index.count(probe).map(drop),
+        }
+    };
+    open(&disk, INDEX).and_then(ask).is_err_and(|error| error.kind() == ErrorKind::Corrupt)
+}
 
 /// Puts nonsense under valid checksums, as a faulty writer might. Answers may then be wrong, but
 /// nothing may crash. `data` picks an index and a file, and then holds edits of five bytes each.
-/// Tells whether `verify` objects.
-pub fn index(data: &[u8]) -> bool {
-    let [specimen, file, edits @ ..] = data else { return false };
+fn forged(data: &[u8]) -> Option<(MemoryStorage, &'static [Symbols])> {
+    let [specimen, file, edits @ ..] = data else { return None };
     let (sound, probes) = &SPECIMENS[usize::from(*specimen) % SPECIMENS.len()];
     let (disk, path) = (MemoryStorage::new(), Path::new(INDEX));
     disk.create_folder(path).and_then(|()| disk.create_folder(&path.join("segment-0"))).unwrap();
@@ -53,11 +103,7 @@ pub fn index(data: &[u8]) -> bool {
         }
     };
     lab::forge(Arc::new(disk.clone()), path, usize::from(*file), &mut edit).unwrap();
-    if let Ok(index) = open(&disk, path) {
-        index.info();
-        answers(&index, probes);
-    }
-    !verify(&disk, path).is_ok_and(|found| found.damage.is_empty())
+    Some((disk, probes))
 }
 
 /// Reads the rest of `data` as a file, with the name and options that its first three bytes pick.
