@@ -2,8 +2,8 @@
 """Time two coverdex commands on one text, in turns: the build, and counts both warm and cold.
 
 Prints a Markdown table, whose times are the least of all turns. Warm counts are one batch on one
-thread, with the index in the page cache. Cold counts are a process each, with direct I/O, so they
-include opening the index.
+thread, with the index in the page cache. Cold counts are a process each, with direct I/O, so their
+times include opening the index. Their blocks do not.
 """
 
 import json
@@ -16,6 +16,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 LENGTHS = (10, 20, 50, 200)
 WARM_PATTERNS = 20_000
@@ -30,23 +31,23 @@ class Contender:
     command: list[str]
     index: Path
 
-    def run(self, verb: str, *arguments: object) -> tuple[float, bytes, int]:
-        """Return the seconds that a command took, its output, and the blocks that it moved."""
+    def run(self, verb: str, *arguments: object) -> tuple[float, bytes, dict[str, Any]]:
+        """Return the seconds that a command took, its output, and its counts of blocks."""
         options = self.command[1:] if verb == "build" else []
         words = [self.command[0], verb, *map(str, arguments), *options, "--io-stats", "--quiet"]
         start = time.perf_counter()
         done = subprocess.run(words, capture_output=True, check=True)
         seconds, stats = time.perf_counter() - start, json.loads(done.stderr.splitlines()[-1])
-        return seconds, done.stdout, stats["blocks_read"] + stats["blocks_written"]
+        return seconds, done.stdout, stats
 
 
-def draw_patterns(contender: Contender, length: int) -> list[str]:
+def draw_patterns(contender: Contender) -> dict[int, list[str]]:
     """Take patterns from random places of the longest of the first documents, in hexadecimal."""
     count = json.loads(contender.run("info", contender.index, "--json")[1])["documents"]
     texts = (contender.run("extract", contender.index, f"#{n}")[1] for n in range(min(count, 3)))
-    text, rng = max(texts, key=len), random.Random(length)
-    starts = (rng.randrange(len(text) - length) for _ in range(WARM_PATTERNS))
-    return [text[start : start + length].hex() for start in starts]
+    text, rng = max(texts, key=len), random.Random(1)
+    starts = [rng.randrange(len(text) - max(LENGTHS)) for _ in range(WARM_PATTERNS)]
+    return {q: [text[start : start + q].hex() for start in starts] for q in LENGTHS}
 
 
 def measure(given: Namespace, contenders: list[Contender], work: Path) -> None:
@@ -54,15 +55,17 @@ def measure(given: Namespace, contenders: list[Contender], work: Path) -> None:
     figures: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for it in contenders * given.turns:
         shutil.rmtree(it.index, ignore_errors=True)
-        seconds, info, blocks = it.run(
+        seconds, info, stats = it.run(
             "build", given.text, "-o", it.index, "--memory", given.memory, "--json"
         )
         described = json.loads(info)
         figures["build, s"][it.name].append(seconds)
         figures["index / n"][it.name].append(described["bytes"] / described["symbols"])
-        figures["moved / n"][it.name].append(blocks * 4096 / described["symbols"])
-    for length in LENGTHS:
-        patterns, answers = draw_patterns(contenders[0], length), set()
+        moved = (stats["blocks_read"] + stats["blocks_written"]) * stats["block_size"]
+        figures["moved / n"][it.name].append(moved / described["symbols"])
+        figures["peak disk / n"][it.name].append(stats["peak_disk_bytes"] / described["symbols"])
+    for length, patterns in draw_patterns(contenders[0]).items():
+        answers = set()
         (work / "patterns").write_text("\n".join(patterns))
         for it in contenders * 3:
             seconds, counts, _ = it.run(
@@ -77,13 +80,15 @@ def measure(given: Namespace, contenders: list[Contender], work: Path) -> None:
                 it.run("count", it.index, "--hex", pattern, "--direct-io")
                 for pattern in patterns[:COLD_PATTERNS]
             ]
-            seconds, blocks = sum(run[0] for run in cold), sum(run[2] for run in cold)
+            seconds = sum(run[0] for run in cold)
+            phases = (phase for run in cold for phase in run[2]["phases"])
+            blocks = sum(phase["blocks_read"] for phase in phases if phase["phase"] == "query")
             figures[f"cold, q = {length}, ms"][it.name].append(seconds * 1e3 / len(cold))
             figures[f"cold, q = {length}, blocks"][it.name].append(blocks / len(cold))
     print("| |", " | ".join(it.name for it in contenders), "|")
     print("|---" * (1 + len(contenders)) + "|")
     for row, by_name in figures.items():
-        print(f"| {row} |", " | ".join(f"{min(values):.3g}" for values in by_name.values()), "|")
+        print(f"| {row} |", " | ".join(f"{min(values):.4g}" for values in by_name.values()), "|")
 
 
 def main() -> None:
@@ -93,8 +98,10 @@ def main() -> None:
     parser.add_argument("contenders", nargs="+", metavar="'NAME=COMMAND [BUILD OPTION...]'")
     parser.add_argument("--memory", default="32M")
     parser.add_argument("--turns", type=int, default=3, help="how often each builds")
+    parser.add_argument("--keep", help="a folder in which to leave the indexes")
     given = parser.parse_args()
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as temporary:
+        folder = given.keep or temporary
         named = (contender.split("=", 1) for contender in given.contenders)
         contenders = [Contender(name, line.split(), Path(folder) / name) for name, line in named]
         measure(given, contenders, Path(folder))
