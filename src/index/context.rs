@@ -30,23 +30,36 @@ impl Index {
         Ok(span.start.saturating_sub(reach)..span.end.saturating_add(reach).min(len))
     }
 
-    /// Widens a span of a document, so that neither end cuts a UTF-8 character. An end among
-    /// tokens, or among bytes that are not UTF-8, stays where it is.
+    /// Widens a span of a document, so that neither end cuts a UTF-8 character, be it of bytes or
+    /// of a tokenizer's tokens. An end among bare ids, or among bytes that are not UTF-8, stays
+    /// where it is.
     pub fn whole_characters(&self, document: u64, span: Range<u64>) -> Result<Range<u64>> {
         self.positions_of(document, span.clone())?;
-        if self.kind() != SymbolKind::Byte {
+        if self.kind() != SymbolKind::Byte && !self.has_tokenizer() {
             return Ok(span);
         }
         let len = self.document_len(document)?;
         let cut_at = |offset: u64| -> Result<Range<u64>> {
             let near = offset.saturating_sub(MAX_CUT_BYTES)..len.min(offset + MAX_CUT_BYTES);
-            let Symbols::Bytes(bytes) = self.extract(document, near.clone())? else {
-                return Ok(offset..offset);
+            let at = (offset - near.start) as usize;
+            let cut = match self.extract(document, near.clone())? {
+                Symbols::Bytes(bytes) => character_around(&bytes, at),
+                Symbols::Tokens(ids) => {
+                    let continues = |id: &&u32| self.continues_character(**id);
+                    let before = ids.iter().take(at + 1).rev().take_while(continues).count();
+                    let after = ids[at..].iter().take_while(continues).count();
+                    if after == 0 { at..at } else { at.saturating_sub(before)..at + after }
+                }
             };
-            let cut = character_around(&bytes, (offset - near.start) as usize);
             Ok(near.start + cut.start as u64..near.start + cut.end as u64)
         };
         Ok(cut_at(span.start)?.start..cut_at(span.end)?.end)
+    }
+
+    /// Whether the text of this token starts in the middle of a character.
+    pub(crate) fn continues_character(&self, id: u32) -> bool {
+        let text = self.has_tokenizer().then(|| self.decode(&[id]).ok()).flatten();
+        text.is_some_and(|text| text.first().copied().is_some_and(continues_character))
     }
 }
 
@@ -57,4 +70,9 @@ fn character_around(bytes: &[u8], cut: usize) -> Range<usize> {
         Some(start..start + letter.len_utf8())
     };
     (0..cut).filter_map(character_at).find(|character| character.end > cut).unwrap_or(cut..cut)
+}
+
+/// Whether this byte of UTF-8 is not the first of its character.
+pub(crate) fn continues_character(byte: u8) -> bool {
+    byte & 0b1100_0000 == 0b1000_0000
 }

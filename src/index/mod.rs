@@ -28,6 +28,8 @@ mod strands;
 mod tokens;
 mod verify;
 
+#[cfg(feature = "serve")]
+pub(crate) use self::context::continues_character;
 pub use self::docs::{Docs, DocsOptions, DocumentCounts};
 pub use self::documents::Document;
 pub use self::hit::Hit;

@@ -7,7 +7,8 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::Workbench;
-use crate::build::order::dc3::{Reducer, name_word, sort_suffixes};
+use crate::build::order::dc3::sort_suffixes;
+use crate::build::order::reduced::{Reducer, name_word};
 use crate::build::{Workspace, ingest};
 use crate::cover::Cover;
 use crate::ids::Position;

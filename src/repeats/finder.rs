@@ -197,7 +197,9 @@ impl RepeatFinder {
         }
         let (own, others) = (index.segments().text_kind(), other.segments().text_kind());
         let are_tokens = own.kind.bytes() > 1 && others.kind.bytes() > 1;
-        if own != others && !are_tokens {
+        // Bare ids of any width are taken to be of the other index's tokenizer.
+        let is_bare = own.tokenizer.is_none() || others.tokenizer.is_none();
+        if own != others && !(are_tokens && (is_bare || own.tokenizer == others.tokenizer)) {
             let message = format!("it holds {others}, but {} holds {own}", index.path().display());
             return Err(Error::argument(message).at(other.path()).advise("build both alike"));
         }

@@ -13,7 +13,7 @@ use super::messages::{
 };
 use super::refusal::{Answer, Refusal};
 use super::values::{DocumentKey, Text, Texts};
-use crate::index::{DocsOptions, Index, NextOptions, Notation, QueryOptions};
+use crate::index::{DocsOptions, Index, NextOptions, Notation, QueryOptions, continues_character};
 use crate::text::{SymbolKind, Symbols};
 
 /// More hits come unsorted, unless the request says otherwise.
@@ -70,7 +70,7 @@ impl Answerer {
             info: self.index.info(),
             name: folder.file_name().unwrap_or_default().to_string_lossy().into_owned(),
             nucleotides: self.index.holds_nucleotides()?,
-            reads_as_text: self.index.kind() == SymbolKind::Byte,
+            reads_as_text: self.index.kind() == SymbolKind::Byte || self.index.has_tokenizer(),
         })
     }
 
@@ -145,10 +145,14 @@ impl Answerer {
             let end = start.max(end as usize);
             let piece = match query {
                 Symbols::Bytes(bytes) => {
-                    let continues = |byte: &&u8| **byte & 0b1100_0000 == 0b1000_0000;
-                    bytes[start..end + bytes[end..].iter().take_while(continues).count()].into()
+                    let rest = bytes[end..].iter().take_while(|&&byte| continues_character(byte));
+                    bytes[start..end + rest.count()].into()
                 }
-                Symbols::Tokens(ids) => Symbols::Tokens(ids[start..end].to_vec()),
+                Symbols::Tokens(ids) => {
+                    let rest =
+                        ids[end..].iter().take_while(|&&id| self.index.continues_character(id));
+                    Symbols::Tokens(ids[start..end + rest.count()].to_vec())
+                }
             };
             start += piece.len();
             if !piece.is_empty() {
@@ -163,11 +167,13 @@ impl Answerer {
         let options = NextOptions { top, backoff: request.backoff, query: self.options.clone() };
         let found = self.index.next_with(&self.symbols(request.pattern, false)?, &options)?;
         let describe = |(id, count): (u32, u64)| {
-            let symbol = char::from_u32(id)
-                .filter(|it| it.is_ascii() && self.index.kind() == SymbolKind::Byte);
-            NextSymbol { symbol: symbol.map(String::from), id, count }
+            let bytes = match self.index.kind() {
+                SymbolKind::Byte => Some(vec![id as u8]),
+                _ => self.index.has_tokenizer().then(|| self.index.decode(&[id])).transpose()?,
+            };
+            Ok(NextSymbol { symbol: bytes.and_then(|it| String::from_utf8(it).ok()), id, count })
         };
-        let next = found.symbols.into_iter().map(describe).collect();
+        let next = found.symbols.into_iter().map(describe).collect::<Answer<_>>()?;
         Ok(NextReply {
             suffix_length: found.suffix_len,
             total: found.total,
@@ -228,6 +234,11 @@ impl Answerer {
     fn text(&self, symbols: Symbols) -> Answer<Text> {
         Ok(match symbols {
             Symbols::Bytes(bytes) => Text::String(lossy(&bytes)),
+            Symbols::Tokens(ids) if self.index.has_tokenizer() => {
+                let bytes = self.index.decode(&ids)?;
+                self.charge(bytes.len().saturating_sub(ids.len()) as u64)?;
+                Text::String(lossy(&bytes))
+            }
             Symbols::Tokens(ids) => Text::Tokens(ids),
         })
     }
@@ -261,8 +272,12 @@ impl Answerer {
     fn place(&self, number: u64) -> Answer<DocumentRef> {
         let document = self.index.document(number)?;
         let (file, line) = document.origin.unzip();
-        self.charge((document.name.len() + file.as_ref().map_or(0, Vec::len)) as u64)?;
+        let kept =
+            document.kept.iter().map(|(path, value)| path.len() + value.len()).sum::<usize>();
+        self.charge((document.name.len() + file.as_ref().map_or(0, Vec::len) + kept) as u64)?;
+        let parsed = |(path, json): (String, String)| (path, json.parse().unwrap_or_default());
+        let fields = document.kept.into_iter().map(parsed).collect();
         let (name, file) = (lossy(&document.name), file.as_deref().map(lossy));
-        Ok(DocumentRef { name, document: number, file, line, fields: Default::default() })
+        Ok(DocumentRef { name, document: number, file, line, fields })
     }
 }

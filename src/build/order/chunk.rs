@@ -4,10 +4,11 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::keysort::Item;
 use super::layout::StringLayout;
 use super::splitters::Splitters;
 use super::stretch::Stretch;
-use super::strings::{Item, Strings};
+use super::strings::Strings;
 use crate::Result;
 use crate::build::dispatch::tuned;
 use crate::ids::Sample;

@@ -1,6 +1,18 @@
 //! Sorts items by their keys: with AVX-512 where the processor has it, else with the standard sort.
 
-use super::strings::Item;
+use bytemuck::{Pod, Zeroable};
+
+/// A string being sorted.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Item {
+    /// The word at the depth being sorted.
+    pub key: u64,
+    /// Symbols from the chunk's first sample.
+    pub offset: u32,
+    /// Samples from the chunk's first.
+    pub sample: u32,
+}
 
 /// The most room that the vector sort is given. Longer slices take the standard sort.
 pub(super) const MAX_ROOM: usize = 1 << 17;

@@ -14,6 +14,7 @@ mod merge;
 mod naming;
 mod part;
 mod plan;
+pub(crate) mod reduced;
 mod resident;
 mod rounds;
 mod runs;

@@ -1,9 +1,9 @@
 //! How a round of string sorting divides its memory.
 
 use super::chunk::Chunk;
+use super::keysort::Item;
 use super::keysort::MAX_ROOM;
 use super::layout::StringLayout;
-use super::strings::Item;
 use crate::build::Workspace;
 
 /// Samples of one chunk in one part: few enough for their items to stay in the processor's cache.

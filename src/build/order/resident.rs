@@ -1,7 +1,7 @@
 //! Sorts a text of names in memory, if it fits: in two words for each name, and three for each
 //! different one.
 
-use super::dc3::{FIRST_NAME, LABEL};
+use super::reduced::{FIRST_NAME, LABEL};
 use super::{doubling, sais};
 use crate::Result;
 use crate::build::Workspace;

@@ -8,13 +8,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::batches::{Batching, footprint};
 use super::chunk::Chunk;
+use super::keysort::Item;
 use super::layout::StringLayout;
 use super::merge;
 use super::part::{Draft, PartWriter};
 use super::plan::{RUNS_PER_PART, RoundPlan};
 use super::runs::{Record, RunFormat};
 use super::splitters::Splitters;
-use super::strings::{Item, Strings};
+use super::strings::Strings;
 use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;

@@ -5,9 +5,7 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
-
-use super::keysort::sort_by_key;
+use super::keysort::{Item, sort_by_key};
 use super::runs::STRIDE;
 use crate::Result;
 use crate::storage::prefetch_far;
@@ -22,18 +20,6 @@ const STRETCH: usize = 32;
 const LINE: usize = 64;
 /// At most this many lines of a string are asked for ahead.
 const MAX_LINES: usize = 4;
-
-/// A string being sorted.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Item {
-    /// The word at the depth being sorted.
-    pub key: u64,
-    /// Symbols from the chunk's first sample.
-    pub offset: u32,
-    /// Samples from the chunk's first.
-    pub sample: u32,
-}
 
 /// The text that items point into. With `BYTES`, symbols are whole bytes, which spares shifts.
 #[derive(Clone, Copy)]

@@ -11,9 +11,10 @@
 use std::sync::Mutex;
 
 use super::compare::Questions;
-use super::dc3::{self, Placed, Reducer, name_word};
+use super::dc3::{self, Placed};
 use super::layout::StringLayout;
 use super::part::{Part, PartFormat, Patch};
+use super::reduced::{Reducer, name_word};
 use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;

@@ -3,7 +3,7 @@
 //! Runs and periodic texts have few different triples, which a table in memory names in three
 //! scans. Any other text takes two sorts.
 
-use super::dc3::{LABEL, Reducer, entry, name_word};
+use super::reduced::{LABEL, Reducer, entry, name_word};
 use crate::Result;
 use crate::build::Workspace;
 use crate::sort::Word;

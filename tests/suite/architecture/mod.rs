@@ -85,6 +85,7 @@ fn imports_point_up_the_table_of_modules() {
 #[test]
 fn no_files_import_each_other_in_a_circle() {
     let roots = [
+        "src/lib.rs",
         "src/bin/coverdex/main.rs",
         "python/src/lib.rs",
         "io-sim/src/lib.rs",
