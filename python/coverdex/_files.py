@@ -24,3 +24,10 @@ class FileOptions(TypedDict, total=False):
     gitignore: bool
     follow_links: bool
     files_from: StrPath | None
+
+
+def checked(options: FileOptions) -> dict[str, object]:
+    """Refuse an option that does not exist, and fill in the format."""
+    if unknown := options.keys() - FileOptions.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    return {"format": "auto", **options}

@@ -6,15 +6,15 @@ from functools import partial
 from itertools import islice
 from json import loads
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 from coverdex import _native
+from coverdex._files import FileOptions, checked
 from coverdex._opened import batch, rows
 from coverdex._questions import Questions
 from coverdex._types import (
     Context,
     Document,
-    Format,
     Hit,
     Line,
     Match,
@@ -287,37 +287,20 @@ class Index(Questions):
         return self._index.hint(pattern)
 
     def read_patterns(
-        self,
-        path: StrPath,
-        *,
-        hex: bool = False,
-        format: Format = "auto",
-        field: str | None = None,
-        encoding: str | None = None,
+        self, path: StrPath, *, hex: bool = False, **options: Unpack[FileOptions]
     ) -> Iterator[tuple[str | None, bytes | list[int]]]:
         """Yield the name, if it has one, and the symbols of each pattern in a file, as ``-f``."""
-        options = {"format": format, "field": field, "encoding": encoding}
-        all_options = {**options, "separator_token": None, "skip_bad": False}
-        return rows(_native.read_patterns(self._index, path, hex, all_options))
+        return rows(_native.read_patterns(self._index, path, hex, checked(options)))
 
     def read_whole_file(self, path: StrPath) -> bytes | list[int]:
         """Read a file's exact bytes, or its tokens, as one pattern."""
         return _native.read_whole_file(self._index, path)
 
     def read_queries(
-        self,
-        path: StrPath,
-        *,
-        format: Format = "auto",
-        field: str | None = None,
-        separator_token: int | None = None,
-        encoding: str | None = None,
-        skip_bad: bool = False,
+        self, path: StrPath, **options: Unpack[FileOptions]
     ) -> Iterator[tuple[str, bytes | list[int]]]:
         """Yield the name and the symbols of each document in a file, as queries for ``match``."""
-        options = {"format": format, "field": field, "encoding": encoding}
-        all_options = {**options, "separator_token": separator_token, "skip_bad": skip_bad}
-        return rows(_native.read_queries(self._index, path, all_options))
+        return rows(_native.read_queries(self._index, path, checked(options)))
 
     def extract(
         self, document: str | int, start: int = 0, end: int | None = None

@@ -16,7 +16,24 @@ StrPath: TypeAlias = str | PathLike[str]
 Paths: TypeAlias = StrPath | Iterable[StrPath]
 Size: TypeAlias = int | str
 Strategy: TypeAlias = Literal["auto", "descend", "jump"]
-Format: TypeAlias = Literal["auto", "text", "raw", "fasta", "fastq", "jsonl", "u16", "u32"]
+Format: TypeAlias = Literal[
+    "auto",
+    "text",
+    "raw",
+    "fasta",
+    "fastq",
+    "jsonl",
+    "u16",
+    "u32",
+    "ids",
+    "megatron",
+    "csv",
+    "tsv",
+    "parquet",
+    "arrow",
+    "warc",
+    "genbank",
+]
 
 
 class Hit(NamedTuple):
