@@ -3,7 +3,7 @@
 //! With too few streams for every value, it partitions by the high bits first. Each run then goes
 //! with its value and length, and further passes take the groups apart.
 
-use super::deal::Route;
+use super::distribute::Route;
 use crate::Result;
 use crate::storage::{Spool, StreamWriter};
 

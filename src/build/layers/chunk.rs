@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::chains::{Chains, MAX_SEGMENT};
-use super::deal::{Hand, read_hand};
+use super::distribute::{PartRows, read_part_rows};
 use super::items::{Cut, Items};
 use super::plan::Parts;
 use super::{Number, Stage};
@@ -30,15 +30,20 @@ struct Chunk<'a, N> {
 pub(super) fn build_all<N: Number>(
     stage: &Stage,
     parts: &Parts,
-    hands: Vec<Hand>,
+    by_part: Vec<PartRows>,
 ) -> Result<Vec<Stream>> {
     let new = || Chunk::<N>::new(stage, parts.samples(0).count());
-    parallel(stage.plan.chunk_threads, hands.into_iter().enumerate(), new, |chunk, (part, hand)| {
-        let mut out = stage.spool.writer();
-        chunk.load(parts.samples(part), hand)?;
-        chunk.write_ranks(parts.samples(part), &mut out)?;
-        chunk.columns(out)
-    })
+    parallel(
+        stage.plan.chunk_threads,
+        by_part.into_iter().enumerate(),
+        new,
+        |chunk, (part, part_rows)| {
+            let mut out = stage.spool.writer();
+            chunk.load(parts.samples(part), part_rows)?;
+            chunk.write_ranks(parts.samples(part), &mut out)?;
+            chunk.columns(out)
+        },
+    )
 }
 
 impl<'a, N: Number> Chunk<'a, N> {
@@ -53,12 +58,12 @@ impl<'a, N: Number> Chunk<'a, N> {
     }
 
     /// Reads the rows of layer 0 and their text, and puts the ranks in text order.
-    fn load(&mut self, samples: Range<u64>, hand: Hand) -> Result<()> {
+    fn load(&mut self, samples: Range<u64>, part_rows: PartRows) -> Result<()> {
         self.items.load(self.stage.text, samples.clone())?;
         let mut rows = self.rows.reset(samples.clone().count());
         let ranks = &mut self.ranks[..rows.len()];
         let index = |sample: N| (sample.into() - samples.start) as usize;
-        read_hand::<N>(hand, |records| {
+        read_part_rows::<N>(part_rows, |records| {
             let rows = rows.split_off_mut(..records.len()).unwrap_or_default();
             for (row, &[sample, _]) in rows.iter_mut().zip(records) {
                 prefetch(ranks, index(sample));

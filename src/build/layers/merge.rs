@@ -4,7 +4,7 @@ use std::mem;
 use std::sync::Mutex;
 
 use super::buckets::Buckets;
-use super::deal::Route;
+use super::distribute::Route;
 use super::interleave::{Batch, Interleaving};
 use super::shuffle::Partitioner;
 use super::{Number, Stage};

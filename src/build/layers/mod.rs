@@ -3,10 +3,10 @@
 //! Carrying each sample's preceding symbols through every layer would move them `g / 2` times.
 //! But the rows of one stretch of text keep their order among themselves in every layer. So:
 //!
-//! 1. [`deal`] hands the rows, in suffix order, to up to 256 parts of the text. It keeps the
+//! 1. [`distribute`] sends the rows, in suffix order, to up to 256 parts of the text. It keeps the
 //!    *route*: one byte for each row, which names its part.
 //! 2. [`chunk`] builds all layers of a part in memory, and its slice of the inverse array. A part
-//!    too large for that is dealt out and merged in the same way.
+//!    too large for that is distributed and merged in the same way.
 //! 3. [`merge`] interleaves the parts' columns along the route, a level at a time, and partitions
 //!    the route by the digits, which gives that of the next level.
 //!
@@ -15,7 +15,7 @@
 mod buckets;
 mod chains;
 mod chunk;
-mod deal;
+mod distribute;
 mod interleave;
 mod items;
 mod merge;
@@ -33,7 +33,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Pod;
 
-use self::deal::Source;
+use self::distribute::Source;
 use self::merge::Merge;
 use self::plan::Plan;
 use super::workspace::Workspace;
@@ -140,20 +140,21 @@ impl<'a> Stage<'a> {
     /// Builds the layers of each part of `samples`, whose rows `source` has in suffix order.
     fn split<N: Number>(&self, samples: Range<u64>, source: Source) -> Result<Merge<'_>> {
         let parts = self.plan.parts(samples);
-        let (route, hands) = deal::deal::<N>(self, &parts, source)?;
+        let (route, by_part) = distribute::distribute::<N>(self, &parts, source)?;
         let columns = if parts.span <= self.plan.chunk_samples {
-            chunk::build_all::<N>(self, &parts, hands)?
+            chunk::build_all::<N>(self, &parts, by_part)?
         } else {
-            let build = |(part, hand)| {
-                self.split::<N>(parts.samples(part), Source::Hand(hand))?.into_stream::<N>()
+            let build = |(part, part_rows)| {
+                self.split::<N>(parts.samples(part), Source::PartRows(part_rows))?
+                    .into_stream::<N>()
             };
-            hands.into_iter().enumerate().map(build).collect::<Result<_>>()?
+            by_part.into_iter().enumerate().map(build).collect::<Result<_>>()?
         };
         Ok(Merge::new(self, route, columns))
     }
 
     /// Reports work: each row counts in its chunk and in the last merge, and each sample when it
-    /// is first dealt.
+    /// is first distributed.
     fn advance(&self, rows: u64) -> Result<()> {
         let done = self.rows_done.fetch_add(rows, Relaxed) + rows;
         self.workspace.advance(done, self.rows_to_do)

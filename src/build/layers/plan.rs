@@ -21,7 +21,7 @@ const CACHED_BATCH: usize = 1 << 17;
 /// What a merge holds for each row of a batch of digits.
 const BATCH_BYTES_PER_ROW: usize = 12;
 
-/// The streams that a dealer holds beside those of the parts: the route, and the order's pages.
+/// The streams that a distributor holds beside those of the parts: the route, and the order's pages.
 const DEALER_STREAMS: usize = 4;
 
 pub(super) struct Plan {
@@ -113,7 +113,7 @@ impl Plan {
         let bucket_bits = if values + needed <= streams { values } else { streams / 2 }.ilog2();
         let mut max_parts = (streams - (1 << bucket_bits)).min(MAX_PARTS);
 
-        // Every dealer has a stream for each part. Parts give way, if that costs no further round.
+        // Every distributor has a stream for each part. Parts give way, if that costs no further round.
         let shared = (memory / stream / workspace.threads).saturating_sub(DEALER_STREAMS);
         if shared as u64 * chunk_samples >= samples {
             max_parts = max_parts.min(shared.max(2));

@@ -1,4 +1,4 @@
-//! Hands rows in suffix order to the parts of the text that their samples lie in.
+//! Distributes rows in suffix order to the parts of the text that their samples lie in.
 
 use std::ops::Range;
 
@@ -13,75 +13,75 @@ use crate::structures::rows::SortedSamples;
 const ROUND: usize = 256;
 
 /// The `[sample, rank]` records of one part, by ascending rank, in streams that follow each other.
-pub(super) type Hand = Vec<Stream>;
+pub(super) type PartRows = Vec<Stream>;
 
 /// The part of each row of a level, a byte each, in streams that follow each other.
 pub(super) type Route = Vec<Stream>;
 
 pub(super) enum Source<'a> {
     Order(&'a dyn SortedSamples),
-    Hand(Hand),
+    PartRows(PartRows),
 }
 
-struct Dealer {
+struct Distributor {
     first: u64,
     span: u64,
     /// `2^64 / span`, rounded down.
     reciprocal: u64,
     route: StreamWriter,
-    hands: Vec<StreamWriter>,
+    by_part: Vec<StreamWriter>,
 }
 
-impl Dealer {
+impl Distributor {
     fn new<N: Number>(stage: &Stage, parts: &Parts) -> Self {
         let scratch = &stage.workspace.scratch;
         let route = scratch.spool("layer-routes").of_columns();
-        let hands = scratch.spool("layer-ranks").of_records::<N>(2);
+        let by_part = scratch.spool("layer-ranks").of_records::<N>(2);
         Self {
             first: parts.all.start,
             span: parts.span,
             reciprocal: u64::MAX / parts.span,
             route: route.writer(),
-            hands: (0..parts.count()).map(|_| hands.writer()).collect(),
+            by_part: (0..parts.count()).map(|_| by_part.writer()).collect(),
         }
     }
 
-    /// Deals up to [`ROUND`] records.
-    fn deal<N: Number>(&mut self, records: &[[N; 2]]) -> Result<()> {
+    /// Distributes up to [`ROUND`] records.
+    fn distribute<N: Number>(&mut self, records: &[[N; 2]]) -> Result<()> {
         let mut route = [0; ROUND];
         for (step, record) in route.iter_mut().zip(records) {
             let offset = record[0].into() - self.first;
             let at_least = ((u128::from(offset) * u128::from(self.reciprocal)) >> 64) as u64;
             *step = (at_least + u64::from(offset - at_least * self.span >= self.span)) as u8;
-            let hand = &mut self.hands[usize::from(*step)];
-            let room = hand.room();
+            let part_rows = &mut self.by_part[usize::from(*step)];
+            let room = part_rows.room();
             // There are more streams than the processor follows by itself.
             prefetch(room, 64);
             match room.get_mut(..size_of_val(record)) {
                 Some(slot) => {
                     slot.copy_from_slice(bytemuck::bytes_of(record));
-                    hand.advance(size_of_val(record));
+                    part_rows.advance(size_of_val(record));
                 }
-                None => hand.push(record)?,
+                None => part_rows.push(record)?,
             }
         }
         self.route.write(&route[..records.len()])
     }
 
     fn finish(self) -> Result<(Stream, Vec<Stream>)> {
-        let hands = self.hands.into_iter().map(StreamWriter::finish).collect::<Result<_>>()?;
-        Ok((self.route.finish()?, hands))
+        let by_part = self.by_part.into_iter().map(StreamWriter::finish).collect::<Result<_>>()?;
+        Ok((self.route.finish()?, by_part))
     }
 }
 
-/// Each dealer takes a run of the rows, and has streams of its own.
-pub(super) fn deal<N: Number>(
+/// Each distributor takes a run of the rows, and has streams of its own.
+pub(super) fn distribute<N: Number>(
     stage: &Stage,
     parts: &Parts,
     source: Source,
-) -> Result<(Route, Vec<Hand>)> {
+) -> Result<(Route, Vec<PartRows>)> {
     let dealers = stage.plan.dealers;
-    let dealt = match source {
+    let distributed = match source {
         Source::Order(order) => {
             let pieces = order.pieces();
             parallel(
@@ -89,7 +89,7 @@ pub(super) fn deal<N: Number>(
                 runs(&pieces, dealers),
                 || (),
                 |(), run| {
-                    let mut dealer = Dealer::new::<N>(stage, parts);
+                    let mut distributor = Distributor::new::<N>(stage, parts);
                     for piece in run {
                         let mut ranks = pieces[piece].clone();
                         order.scan(piece, &mut |rows| {
@@ -100,45 +100,45 @@ pub(super) fn deal<N: Number>(
                                 {
                                     *record = [N::new(row.sample.0), N::new(rank)];
                                 }
-                                dealer.deal(&records[..rows.len()])?;
+                                distributor.distribute(&records[..rows.len()])?;
                             }
                             stage.advance(rows.len() as u64)
                         })?;
                     }
-                    dealer.finish()
+                    distributor.finish()
                 },
             )?
         }
-        Source::Hand(hand) => parallel(
+        Source::PartRows(part_rows) => parallel(
             dealers,
-            hand,
+            part_rows,
             || (),
             |(), run| {
-                let mut dealer = Dealer::new::<N>(stage, parts);
-                read_hand(vec![run], |records| dealer.deal::<N>(records))?;
+                let mut distributor = Distributor::new::<N>(stage, parts);
+                read_part_rows(vec![run], |records| distributor.distribute::<N>(records))?;
                 stage.advance(0)?;
-                dealer.finish()
+                distributor.finish()
             },
         )?,
     };
-    let mut hands: Vec<Hand> = (0..parts.count()).map(|_| Hand::new()).collect();
+    let mut by_part: Vec<PartRows> = (0..parts.count()).map(|_| PartRows::new()).collect();
     let mut route = Route::new();
-    for (run, streams) in dealt {
+    for (run, streams) in distributed {
         route.push(run);
-        for (hand, stream) in hands.iter_mut().zip(streams).filter(|(_, x)| !x.is_empty()) {
-            hand.push(stream);
+        for (part_rows, stream) in by_part.iter_mut().zip(streams).filter(|(_, x)| !x.is_empty()) {
+            part_rows.push(stream);
         }
     }
-    Ok((route, hands))
+    Ok((route, by_part))
 }
 
-/// Reads the records of a hand for the last time, up to [`ROUND`] at a time.
-pub(super) fn read_hand<N: Number>(
-    hand: Hand,
+/// Reads the records of a part for the last time, up to [`ROUND`] at a time.
+pub(super) fn read_part_rows<N: Number>(
+    part_rows: PartRows,
     mut take: impl FnMut(&[[N; 2]]) -> Result<()>,
 ) -> Result<()> {
     let mut records = [[N::zeroed(); 2]; ROUND];
-    for stream in hand {
+    for stream in part_rows {
         let (len, mut reader) = (stream.len() / size_of::<[N; 2]>() as u64, stream.drain());
         for first in (0..len).step_by(ROUND) {
             let records = &mut records[..(len - first).min(ROUND as u64) as usize];
