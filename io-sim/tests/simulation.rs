@@ -40,9 +40,10 @@ fn the_simulated_disk_gives_the_counts_of_real_files() {
     // The disk counts by itself, below the product. The input never passes through it.
     let [build, queries] = simulated;
     let input = build.structures.get("input").map_or(0, |input| input.blocks_read);
-    // A build ends by opening its index for the report, and leaves those headers uncounted.
+    // A build opens its index to check it and for the report, and leaves those reads uncounted.
     let counted = build.blocks_read - input + queries.blocks_read;
-    assert!((counted..counted + 25).contains(&(disk.total().reads as u64)), "{:?}", disk.total());
+    let uncounted = disk.total().reads as u64 - counted;
+    assert!(uncounted <= 2 * queries.phases[0].blocks_read, "{uncounted}, {:?}", queries.phases[0]);
     assert_eq!(disk.total().writes as u64, build.blocks_written + queries.blocks_written);
     assert!(build.blocks_written > 2000 && queries.blocks_read > 500);
 }

@@ -6,11 +6,25 @@ use std::os::fd::FromRawFd;
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
 use std::ptr::null_mut;
+use std::sync::LazyLock;
 
 use serde_json::Value;
 use tempfile::TempDir;
 
 const COVERDEX: &str = env!("CARGO_BIN_EXE_coverdex");
+
+/// What the command holds with next to nothing to do, once it is optimised.
+const IDLE_BYTES: u64 = 9 << 20;
+
+/// Unoptimised code is several times as large, and its pages count as resident. The budgets do not
+/// allow for that, so it is taken off each peak. It is zero under `cargo test --release`.
+static UNOPTIMISED_EXCESS: LazyLock<u64> = LazyLock::new(|| {
+    if !cfg!(debug_assertions) {
+        return 0;
+    }
+    let script = "exec \"$COVERDEX\" count idx a b -f <(sleep 0.5; echo c) --memory 16M";
+    Sandbox::indexed(&[("t", b"abc")], "").polled(script).0.saturating_sub(IDLE_BYTES)
+});
 
 pub struct Sandbox(TempDir);
 
@@ -102,6 +116,11 @@ impl Sandbox {
 
     /// The same for a script that ends by becoming the command.
     pub fn measured_script(&self, script: &str) -> (u64, File) {
+        let (peak, results) = self.polled(script);
+        (peak.saturating_sub(*UNOPTIMISED_EXCESS), results)
+    }
+
+    fn polled(&self, script: &str) -> (u64, File) {
         let mut results = tempfile::tempfile().unwrap();
         let mut child = self.script(script).stdout(results.try_clone().unwrap()).spawn().unwrap();
         let mut peak_kib = 0;

@@ -58,9 +58,14 @@ fn it_goes_on_through_add_compact_and_a_rebuild_on_every_backend() {
 #[test]
 fn a_segment_that_is_opened_again_finds_its_blocks_in_the_cache() {
     let (_, reader) = grown(Arc::new(MemoryStorage::new()), INDEX.as_ref());
-    let rounds = || reader.count("ACG").map(|_| reader.io_stats().read_rounds).unwrap();
-    let cold = rounds();
-    assert!(cold >= SEGMENTS && rounds() == cold);
+    let blocks = || reader.io_stats().structures["leaves"].blocks_read;
+    let count = || {
+        let before = blocks();
+        reader.count("ACG").map(|_| blocks() - before).unwrap()
+    };
+    // Opening a segment reads a header each time. Its one leaf is read only the first time.
+    let (cold, warm) = (count(), count());
+    assert!(cold > SEGMENTS && warm < SEGMENTS, "{cold}, {warm}");
 }
 
 #[test]

@@ -137,7 +137,8 @@ fn a_build_that_clearly_cannot_fit_says_so_before_it_writes() {
 fn the_plan_is_close_to_what_the_build_takes() {
     let text = datasets::Recipe::Random { sigma: 200 }.bytes(400_000, 10);
     let (disk, inputs) = (MemoryStorage::new(), Inputs::new(&[text]));
-    let builder = tiny(&disk).memory(256 << 10);
+    // A plan for a compressed index assumes a text that compresses, which this one does not.
+    let builder = tiny(&disk).memory(256 << 10).compress(false);
     let estimate = builder.plan(inputs.all(), INDEX).unwrap();
     assert!(files(&disk, "").is_empty());
     let report = builder.build(inputs.all(), INDEX).unwrap();
