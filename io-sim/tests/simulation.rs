@@ -43,7 +43,11 @@ fn the_simulated_disk_gives_the_counts_of_real_files() {
     // A build opens its index to check it and for the report, and leaves those reads uncounted.
     let counted = build.blocks_read - input + queries.blocks_read;
     let uncounted = disk.total().reads as u64 - counted;
-    assert!(uncounted <= 2 * queries.phases[0].blocks_read, "{uncounted}, {:?}", queries.phases[0]);
+    assert!(
+        uncounted <= 2 * queries.phases[0].total.blocks_read,
+        "{uncounted}, {:?}",
+        queries.phases[0]
+    );
     assert_eq!(disk.total().writes as u64, build.blocks_written + queries.blocks_written);
     assert!(build.blocks_written > 2000 && queries.blocks_read > 500);
 }

@@ -17,6 +17,7 @@ mod progress;
 mod regions;
 mod remove;
 mod repeats;
+mod resident;
 mod search;
 #[cfg(feature = "serve")]
 mod serve;
@@ -44,6 +45,7 @@ fn main() -> ExitCode {
     signals::survive_file_size_limit();
 
     let command = Command::parse();
+    resident::release_program_pages();
     let mut output = Output::new();
     let outcome = run(command, &mut output);
     let flushed = output.results.flush().map_err(Failure::from);

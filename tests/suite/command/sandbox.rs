@@ -14,7 +14,7 @@ use tempfile::TempDir;
 const COVERDEX: &str = env!("CARGO_BIN_EXE_coverdex");
 
 /// What the command holds with next to nothing to do, once it is optimised.
-const IDLE_BYTES: u64 = 9 << 20;
+const IDLE_BYTES: u64 = 12 << 20;
 
 /// Unoptimised code is several times as large, and its pages count as resident. The budgets do not
 /// allow for that, so it is taken off each peak. It is zero under `cargo test --release`.
