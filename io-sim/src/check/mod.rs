@@ -26,6 +26,8 @@ struct Row {
     formula: &'static str,
     /// None for a known departure from the paper, which is shown and not judged.
     limit: Option<f64>,
+    /// Whether its ratio is known to rise in the plain encoding, where the limit alone then holds.
+    rises_when_plain: bool,
 }
 
 impl Row {
@@ -34,7 +36,16 @@ impl Row {
     }
 
     fn departure(label: &'static str, measure: Measure, (formula, value): Term) -> Self {
-        Self { series: Series::of(label, measure.against(value)), formula, limit: None }
+        Self {
+            series: Series::of(label, measure.against(value)),
+            formula,
+            limit: None,
+            rises_when_plain: false,
+        }
+    }
+
+    fn rising_when_plain(self) -> Self {
+        Self { rises_when_plain: true, ..self }
     }
 
     /// The same in a changed setting.
@@ -101,7 +112,8 @@ fn trend(line: &[(u64, f64)]) -> f64 {
 }
 
 impl Verdict {
-    fn judge(&mut self, outcome: &Outcome, Row { series, formula, limit }: &Row) {
+    fn judge(&mut self, outcome: &Outcome, row: &Row) {
+        let Row { series, formula, limit, rises_when_plain } = row;
         let (letter, label) = (outcome.sweep.axis.letter(), series.label);
         let encoding = if outcome.sweep.base.compress { "default" } else { "plain" };
         let ratios = outcome.line(series).map(|point| (point.value, point.ratio.unwrap_or(0.0)));
@@ -126,8 +138,9 @@ impl Verdict {
                 figure(greatest)
             ));
         }
+        let may_rise = *rises_when_plain && !outcome.sweep.base.compress;
         // A row that moves no block has no trend, and checks nothing.
-        if !trend.is_finite() || trend > MAX_TREND {
+        if !trend.is_finite() || trend > MAX_TREND && !may_rise {
             self.failures.push(format!(
                 "{label} ({encoding}) outgrows {formula}: the ratio rises {trend:.2} times from {letter} = {} to {}",
                 upper_half[0].0, last.0

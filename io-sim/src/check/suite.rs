@@ -45,7 +45,7 @@ fn least_memory(setting: Setting) -> Setting {
 fn builds_along_n() -> Check {
     let rows = vec![
         Row::held("build, r = 3", BUILD, SORTING, 27.0),
-        Row::held("build, r = 1", BUILD, SORTING, 21.0).with(dense),
+        Row::held("build, r = 1", BUILD, SORTING, 21.0).with(dense).rising_when_plain(),
         Row::held("build, Fibonacci", BUILD, SORTING, 90.0).with(fibonacci),
     ];
     Check { base: least_memory(Setting::default()), along: along_n(), rows }

@@ -13,8 +13,8 @@ use tempfile::TempDir;
 
 const COVERDEX: &str = env!("CARGO_BIN_EXE_coverdex");
 
-/// What the command holds with next to nothing to do, once it is optimised.
-const IDLE_BYTES: u64 = 12 << 20;
+/// What the budgets allow for the program itself, which is enough once it is optimised.
+const PROGRAM_BYTES: u64 = 8 << 20;
 
 /// Unoptimised code is several times as large, and its pages count as resident. The budgets do not
 /// allow for that, so it is taken off each peak. It is zero under `cargo test --release`.
@@ -23,7 +23,7 @@ static UNOPTIMISED_EXCESS: LazyLock<u64> = LazyLock::new(|| {
         return 0;
     }
     let script = "exec \"$COVERDEX\" count idx a b -f <(sleep 0.5; echo c) --memory 16M";
-    Sandbox::indexed(&[("t", b"abc")], "").polled(script).0.saturating_sub(IDLE_BYTES)
+    Sandbox::indexed(&[("t", b"abc")], "").polled(script).0.saturating_sub(PROGRAM_BYTES)
 });
 
 pub struct Sandbox(TempDir);

@@ -65,7 +65,7 @@ fn a_segment_that_is_opened_again_finds_its_blocks_in_the_cache() {
     };
     // Opening a segment reads a header each time. Its one leaf is read only the first time.
     let (cold, warm) = (count(), count());
-    assert!(cold > SEGMENTS && warm < SEGMENTS, "{cold}, {warm}");
+    assert!(cold == warm + SEGMENTS && warm <= SEGMENTS, "{cold}, {warm}");
 }
 
 #[test]
