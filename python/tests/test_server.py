@@ -7,6 +7,7 @@ from urllib.request import urlopen
 
 import pytest
 import schemathesis
+from huggingface_hub import hf_hub_download
 from hypothesis import HealthCheck, given, settings
 from playwright.sync_api import expect, sync_playwright
 from schemathesis import GenerationMode
@@ -168,3 +169,25 @@ def test_requests_made_from_the_description_cause_no_fault(genome, name, mode):
             case.validate_response(response, checks=[response_schema_conformance])
 
     ask()
+
+
+def test_a_tokenizers_index_reads_as_text_with_its_kept_fields(page, tmp_path):
+    tokenizer = hf_hub_download("openai-community/gpt2", "tokenizer.json")
+    record = {"text": "we saw the cat 日本語 sleep", "url": "first.example"}
+    (tmp_path / "a.jsonl").write_text(json.dumps(record) + "\n")
+    index = coverdex.build(
+        tmp_path / "idx", paths=tmp_path / "a.jsonl", tokenizer=tokenizer, keep="url"
+    )
+    with coverdex.Server(index, listen="127.0.0.1:0", time_limit=60) as server:
+        page.goto(f"{server.url}#q=+the+cat")
+        expect(page.locator(".hits .text")).to_have_text(record["text"])
+        page.locator(".hits button").click()
+        expect(page.locator("#source-place")).to_contain_text("url: first.example")
+        page.keyboard.press("Escape")
+        page.goto(f"{server.url}#ask=next&q=+the")
+        expect(page.locator(".bars .text")).to_have_text(["␣cat"])
+    hit = next(index.locate(" cat"))
+    for reach in range(1, 9):
+        after = index.decode(index.extract(0, hit.end))
+        widened = index.context(hit, reach).after
+        assert after.decode().startswith(widened.decode())

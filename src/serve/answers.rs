@@ -272,12 +272,12 @@ impl Answerer {
     fn place(&self, number: u64) -> Answer<DocumentRef> {
         let document = self.index.document(number)?;
         let (file, line) = document.origin.unzip();
-        let kept =
+        let kept_bytes =
             document.kept.iter().map(|(path, value)| path.len() + value.len()).sum::<usize>();
-        self.charge((document.name.len() + file.as_ref().map_or(0, Vec::len) + kept) as u64)?;
+        self.charge((document.name.len() + file.as_ref().map_or(0, Vec::len) + kept_bytes) as u64)?;
         let parsed = |(path, json): (String, String)| (path, json.parse().unwrap_or_default());
-        let fields = document.kept.into_iter().map(parsed).collect();
+        let kept = document.kept.into_iter().map(parsed).collect();
         let (name, file) = (lossy(&document.name), file.as_deref().map(lossy));
-        Ok(DocumentRef { name, document: number, file, line, fields })
+        Ok(DocumentRef { name, document: number, file, line, kept })
     }
 }

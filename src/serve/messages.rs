@@ -95,7 +95,7 @@ pub(super) struct DocumentRef {
     pub line: Option<u64>,
     /// The fields of its record that the index keeps.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub fields: BTreeMap<String, serde_json::Value>,
+    pub kept: BTreeMap<String, serde_json::Value>,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]

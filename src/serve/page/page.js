@@ -61,7 +61,7 @@ async function openSource(document, start, end) {
   try {
     const reply = await api("extract", { document, start, end, context: SOURCE_REACH });
     const origin = reply.file ? [`${reply.file}, line ${number(reply.line)}`] : [];
-    const fields = Object.entries(reply.fields ?? {}).map(([name, value]) => `${name}: ${value}`);
+    const fields = Object.entries(reply.kept ?? {}).map(([name, value]) => `${name}: ${value}`);
     const place = `${number(start)}–${number(end)} of ${many(reply.length, unit())}`;
     byId("source-name").textContent = reply.name;
     byId("source-place").textContent = [place, ...origin, ...fields].join(" · ");

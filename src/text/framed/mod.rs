@@ -4,7 +4,7 @@
 //! `codebook` holds the dictionary of phrases, and the [directory] of the blocks.
 //!
 //! - **Blocks:** about a quarter of a byte for each base or each byte of source code, and a third
-//!   for prose. `docs/performance.md` has measurements.
+//!   for prose.
 //! - **Reads:** one for a comparison that stays in a block, while the codebook is resident.
 
 mod bases;
