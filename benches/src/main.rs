@@ -1,5 +1,4 @@
-//! Runs coverdex beside its peers, checks that all answers agree, and prints the tables of
-//! docs/performance.md.
+//! Runs coverdex beside its peers, checks that all answers agree, and prints tables.
 
 mod contender;
 mod corpus;
