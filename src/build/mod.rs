@@ -1,7 +1,6 @@
 //! The phases of a build, and the plan that divides memory between them.
 
 pub(crate) mod disk;
-mod dispatch;
 pub(crate) mod ingest;
 pub(crate) mod jumps;
 pub(crate) mod layers;

@@ -8,11 +8,11 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::Workspace;
-use super::dispatch::tuned;
 use crate::Result;
 use crate::cover::Cover;
 use crate::ids::{Position, Sample};
 use crate::lock::{into_inner, lock};
+use crate::machine::tuned;
 use crate::sort::parallel;
 use crate::storage::{Buffer, Folder, SectionWriter, Stream, StreamWriter, prefetch_far};
 use crate::structures::screen::{SECTION, Trace, WINDOW, Windows};

@@ -2,10 +2,12 @@
 //! job or under `ulimit`.
 
 mod allotment;
+mod dispatch;
 mod limits;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+pub(crate) use self::dispatch::tuned;
 pub(crate) use self::limits::{
     descriptor_limit, has_room_to_map, map_count_limit, memory_within_limits, resident_file_bytes,
 };

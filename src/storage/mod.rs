@@ -44,7 +44,7 @@ pub(crate) use self::memory::FolderLock;
 pub use self::memory::MemoryStorage;
 pub(crate) use self::round::fetch;
 pub(crate) use self::scratch::{
-    SavedStream, Scratch, ScratchPlan, Spool, Stack, Stream, StreamReader, StreamWriter,
+    SavedStream, Scratch, ScratchPlan, Spool, Stack, Stream, StreamReader, StreamWriter, changes,
 };
 pub(crate) use self::section::{Block, Section};
 pub(crate) use self::spill::Spill;

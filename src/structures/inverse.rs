@@ -114,7 +114,7 @@ impl Inverse {
         for (slot, sample) in (0..).zip(periods.runs(0..samples).flatten()) {
             balance.add(pair(sample, self.layout.rank_in(sweep.block(slot / per_block)?, slot)));
         }
-        tree.scan_samples(CHECK_BYTES, |Rank(first), samples| {
+        tree.scan_samples(0..tree.leaves(), CHECK_BYTES, |Rank(first), samples| {
             let kept = (first..).zip(samples).filter(|&(_, &sample)| periods.keeps(sample));
             kept.for_each(|(rank, sample)| balance.remove(pair(sample.0, rank)));
             Ok(())

@@ -6,13 +6,16 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::trie::Entry;
 use super::{Finished, SCRATCH, buffer_bytes};
 use crate::Result;
 use crate::build::Workspace;
 use crate::ids::{Position, Rank, Sample};
-use crate::sort::Sorted;
+use crate::lock::{into_inner, lock};
+use crate::sort::{Sorted, parallel};
 use crate::storage::{Buffer, Stream};
 
 /// Finer cells would pick few rows less, and their bits would leave the processor's cache.
@@ -54,27 +57,31 @@ impl<'a> WindowRanks<'a> {
         }
         drop(entries);
 
-        let leaf_bytes = size_of::<Sample>() * tree.rows_per_leaf() as usize;
-        let reserved = wanted.len() + buffer_bytes(workspace) + leaf_bytes;
-        let mut sorter = workspace.sorter(SCRATCH, reserved, 1);
-        let mut leaves = 0;
-        tree.scan_samples(buffer_bytes(workspace), |Rank(first), samples| {
-            for (rank, &Sample(sample)) in (first..).zip(samples) {
-                if wanted[(sample >> cell) as usize / 8] >> ((sample >> cell) % 8) & 1 == 1 {
-                    sorter.push([sample, rank])?;
+        // A thread holds a leaf's samples, the rows that it picks of them, and its buffer.
+        let held =
+            3 * size_of::<Sample>() * tree.rows_per_leaf() as usize + buffer_bytes(workspace);
+        let threads = workspace.threads.min(workspace.memory / 8 / held).max(1);
+        let sorter = Mutex::new(workspace.sorter(SCRATCH, wanted.len() + threads * held, 1));
+        let (share, done) = (tree.leaves().div_ceil(threads as u64), AtomicU64::new(0));
+        let is_wanted = |cell: u64| wanted[cell as usize / 8] >> (cell % 8) & 1 == 1;
+        let scan = |picked: &mut Vec<[u64; 2]>, first: u64| {
+            let leaves = first..tree.leaves().min(first + share);
+            tree.scan_samples(leaves, buffer_bytes(workspace), |Rank(first), samples| {
+                let rows = samples.iter().zip(first..).map(|(sample, rank)| [sample.0, rank]);
+                picked.clear();
+                picked.extend(rows.filter(|[sample, _]| is_wanted(sample >> cell)));
+                lock(&sorter).extend(picked)?;
+                match done.fetch_add(1, Relaxed) + 1 {
+                    done if done % REPORT_EVERY == 0 => workspace.advance(done, tree.leaves()),
+                    _ => Ok(()),
                 }
-            }
-            leaves += 1;
-            if leaves % REPORT_EVERY == 0 {
-                workspace.advance(leaves, tree.leaves())
-            } else {
-                Ok(())
-            }
-        })?;
+            })
+        };
+        parallel(threads, (0..tree.leaves()).step_by(share as usize), Vec::new, scan)?;
         drop(wanted);
         Ok(Self {
             finished,
-            sorted: sorter.finish_within(workspace.memory / 8)?,
+            sorted: into_inner(sorter).finish_within(workspace.memory / 8)?,
             recent: VecDeque::new(),
         })
     }

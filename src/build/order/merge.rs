@@ -8,9 +8,9 @@ use std::hint::select_unpredictable;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::part::PartWriter;
-use super::runs::{Record, RunFormat, RunReader, copy_loosely};
+use super::runs::{Record, RunFormat, RunReader, RunWriter, copy_loosely};
 use crate::Result;
-use crate::build::dispatch::tuned;
+use crate::machine::tuned;
 use crate::storage::{Spool, Stream};
 
 /// From the top: the words not shared, whether the string goes on, its next word, its run.
@@ -98,12 +98,14 @@ fn merge(
     mut emit: impl FnMut(Record, &[u64]) -> Result<()>,
 ) -> Result<()> {
     let mut readers: Vec<_> = runs.into_iter().map(|run| RunReader::new(format, run)).collect();
-    let count = readers.len();
+    // With a full tree, every string plays as many matches, and that loop is predictable.
+    let count = readers.len().next_power_of_two();
     let mut losers = vec![Code::last(0); count];
     let mut winners = losers.clone();
     for (run, reader) in readers.iter_mut().enumerate() {
         winners.push(Code::of_next(format, run, reader)?);
     }
+    winners.extend((readers.len()..count).map(Code::last));
     for node in (1..count).rev() {
         (winners[node], losers[node]) = play(&readers, winners[2 * node], winners[2 * node + 1]);
     }
@@ -127,10 +129,10 @@ fn merge(
 
 /// Makes one run of several.
 pub(super) fn into_run(format: &RunFormat, runs: Vec<Stream>, spool: &Spool) -> Result<Stream> {
-    let mut merged = spool.writer();
+    let mut merged = RunWriter::new(*format, spool);
     merge(format, runs, |record, words| {
         let words = |first| std::array::from_fn(|at| u64::from_be(words[first + at]));
-        format.write(&mut merged, record, 0, words)
+        merged.write(record, 0, words)
     })?;
     merged.finish()
 }

@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use super::layout::StringLayout;
 use super::part::{Draft, Part, PartFormat};
 use super::plan::RoundPlan;
-use super::rounds::{Finished, Reach, Round};
+use super::rounds::{Finished, Round};
+use super::runs::Reach;
 use super::splitters::Splitters;
 use super::successors::Successors;
 use super::{Batching, Order, Stage};
@@ -29,8 +30,8 @@ const FIRST_SHARE: f64 = 0.75;
 /// What a run takes for a string that is cut short, until a batch has measured it. That is the
 /// figure of source code; prose and DNA take less.
 pub(crate) const CUT_STRING_BYTES: f64 = 26.0;
-/// The same for a whole string, compressed, as a share of its length.
-const WHOLE_STRING_SHARE: f64 = 0.3;
+/// The same for a whole string, as a share of its length.
+const WHOLE_STRING_SHARE: f64 = 0.6;
 /// After a batch in which this share stayed unresolved, the first round takes whole strings.
 const MOSTLY_UNRESOLVED: f64 = 0.6;
 
@@ -118,7 +119,7 @@ impl Sort<'_, '_> {
             successors: &self.successors,
             rows: &self.order.spool,
             unresolved: if batching.checkpoints { &self.order.spool } else { &self.runs },
-            runs: if reach == Reach::Whole { self.runs.of_text() } else { self.runs.clone() },
+            runs: &self.runs,
         }
     }
 

@@ -38,7 +38,7 @@ impl RoundPlan {
     /// It chooses the number of `parts` unless that is given.
     pub fn new(work: &Workspace, layout: &StringLayout, parts: Option<usize>) -> Self {
         let threads = work.threads.min(work.streams() / 32).max(1);
-        // A thread writes a part's two streams or a run, which may have a frame of a page.
+        // A thread writes a part's two streams or a run, and has a page's worth of small things.
         let streams = threads * 3 * work.scratch.stream_cost();
         let waits = work.scratch.device().storage().is_unbuffered();
         let spare_readers =

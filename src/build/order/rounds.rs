@@ -13,33 +13,27 @@ use super::layout::StringLayout;
 use super::merge;
 use super::part::{Draft, PartWriter};
 use super::plan::{RUNS_PER_PART, RoundPlan};
-use super::runs::{Record, RunFormat};
+use super::runs::{Reach, Record, RunFormat, RunWriter};
 use super::splitters::Splitters;
 use super::strings::Strings;
 use super::successors::Successors;
 use crate::Result;
 use crate::build::Workspace;
-use crate::build::dispatch::tuned;
 use crate::ids::Sample;
+use crate::machine::tuned;
 use crate::sort::{parallel, reduce_runs};
-use crate::storage::{Buffer, Spool, Stream, StreamWriter};
+use crate::storage::{Buffer, Spool, Stream};
 use crate::text::Text;
 
 /// The share of a batch's progress that the chunks make up, if a merge follows.
 const CHUNK_SHARE: f64 = 0.75;
-/// A cut string keeps at least this many bytes past the one that sets it apart within its run.
-/// Fewer would leave more strings unresolved than they save.
-const SPARE_BYTES: usize = 7;
+/// From this many chunks on, a run tells less of the whole order, and its strings keep more.
+const MANY_CHUNKS: u64 = 20;
+/// Codes of up to this many bits are bases, which seldom agree much further by chance.
+const MAX_BASE_WIDTH: u64 = 4;
 
 /// Gives the next chosen sample below a bound, in ascending order.
 pub(super) type Selection<'a> = &'a mut dyn FnMut(Sample) -> Result<Option<Sample>>;
-
-/// How much of each string the runs keep.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Reach {
-    Cut,
-    Whole,
-}
 
 pub(super) struct Round<'a> {
     pub work: Workspace,
@@ -52,7 +46,7 @@ pub(super) struct Round<'a> {
     pub successors: &'a Mutex<Successors>,
     pub rows: &'a Spool,
     pub unresolved: &'a Spool,
-    pub runs: Spool,
+    pub runs: &'a Spool,
 }
 
 /// What became of a batch.
@@ -185,6 +179,22 @@ impl Round<'_> {
         })
     }
 
+    fn format(&self) -> RunFormat {
+        RunFormat::new(self.layout, self.reach)
+    }
+
+    /// A string keeps at least this many bytes past the one that sets it apart within its run.
+    /// Fewer would leave more strings unresolved than they save.
+    fn spare_bytes(&self) -> usize {
+        let layout = self.layout;
+        match self.reach {
+            Reach::Whole => 8 * layout.words,
+            Reach::Cut if layout.width <= MAX_BASE_WIDTH => 3,
+            Reach::Cut if layout.samples > MANY_CHUNKS * self.plan.chunk_samples as u64 => 11,
+            Reach::Cut => 7,
+        }
+    }
+
     fn part_writer(&self) -> PartWriter<'_> {
         PartWriter::new(self.layout, self.rows, self.unresolved, self.successors)
     }
@@ -209,7 +219,7 @@ impl Round<'_> {
             })?;
             return part.finish().map(Outcome::Whole);
         }
-        let mut run = self.runs.writer();
+        let mut run = RunWriter::new(self.format(), self.runs);
         strings.sort(items, lcps, room, &mut |items, lcps| {
             tuned(
                 #[inline(always)]
@@ -226,15 +236,14 @@ impl Round<'_> {
         strings: Strings<BYTES>,
         items: &[Item],
         lcps: &[u16],
-        run: &mut StreamWriter,
+        run: &mut RunWriter,
     ) -> Result<()> {
-        let format = RunFormat::new(self.layout);
-        let spare_bytes = if self.reach == Reach::Cut { SPARE_BYTES } else { 8 * format.words };
+        let words = self.layout.words;
+        let spare_bytes = self.spare_bytes();
         for (item, pair) in items.iter().zip(lcps.windows(2)) {
             let (shared, apart) = (usize::from(pair[0]) / 8, usize::from(pair[0].max(pair[1])) / 8);
-            let end = format.words.min((apart + spare_bytes) / 8 + 1);
-            format.write(
-                run,
+            let end = words.min((apart + spare_bytes) / 8 + 1);
+            run.write(
                 Record { sample: chunk.sample(item), start: shared / 8, end },
                 shared % 8,
                 #[inline(always)]
@@ -245,14 +254,14 @@ impl Round<'_> {
     }
 
     fn fan_in(&self) -> usize {
-        let per_run = self.runs.stream_cost() + 8 * self.layout.words;
+        let per_run = self.work.scratch.stream_cost() + 8 * self.layout.words;
         (self.work.memory / self.plan.threads / per_run).saturating_sub(2)
     }
 
     fn reduce(&self, runs: &mut Vec<Stream>, keep: usize) -> Result<()> {
-        let format = RunFormat::new(self.layout);
+        let format = self.format();
         reduce_runs(runs, self.fan_in(), keep, &mut |runs| {
-            merge::into_run(&format, runs, &self.runs)
+            merge::into_run(&format, runs, self.runs)
         })
     }
 
@@ -267,7 +276,7 @@ impl Round<'_> {
             let size = bytes(&runs);
             self.reduce(&mut runs, self.fan_in())?;
             let mut part = self.part_writer();
-            merge::into_part(&RunFormat::new(self.layout), runs, &mut part)?;
+            merge::into_part(&self.format(), runs, &mut part)?;
             *draft = Some(part.finish()?);
             progress.advance(done.fetch_add(size, Relaxed) + size, total)
         };

@@ -7,8 +7,8 @@ use std::cell::RefCell;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::columns;
 use super::packing::{self, PackedWord};
-use super::repeats;
 
 /// Decoders may read this far past the end of a frame.
 pub(super) const SLACK: usize = 64;
@@ -32,8 +32,6 @@ pub(super) enum Codec {
     },
     /// For cells that mostly repeat the one before.
     Column,
-    /// LZ4, for text.
-    Text,
 }
 
 impl Codec {
@@ -55,7 +53,7 @@ impl Codec {
     pub fn unit(self) -> usize {
         match self {
             Self::Records { record_bytes, .. } => record_bytes,
-            Self::Column | Self::Text => 1,
+            Self::Column => 1,
         }
     }
 
@@ -66,27 +64,18 @@ impl Codec {
             Self::Records { fields, pack, .. } => {
                 pack(frame, fields, at_least(out, packing::bound(frame.len(), fields)))
             }
-            Self::Column => repeats::encode(frame, at_least(out, repeats::bound(frame.len()))),
-            Self::Text => {
-                let bound = lz4_flex::block::get_maximum_output_size(frame.len());
-                lz4_flex::block::compress_into(frame, at_least(out, bound)).ok()?
-            }
+            Self::Column => columns::encode(frame, at_least(out, columns::bound(frame.len()))),
         };
         (len < frame.len()).then_some(len)
     }
 
-    /// Fills `frame` from the first `len` bytes of `coded`, which has [`SLACK`] more. They have
-    /// passed their page's checksum. Says whether they were a frame of that length.
-    pub fn decode(self, coded: &[u8], len: usize, frame: &mut [u8]) -> bool {
+    /// Fills `frame` from its code, which [`SLACK`] more bytes follow. They have passed their
+    /// page's checksum.
+    pub fn decode(self, coded: &[u8], frame: &mut [u8]) {
         match self {
             Self::Records { fields, unpack, .. } => unpack(coded, fields, frame),
-            Self::Column => repeats::decode(coded, frame),
-            Self::Text => {
-                let decoded = lz4_flex::block::decompress_into(&coded[..len], frame);
-                return decoded.is_ok_and(|decoded| decoded == frame.len());
-            }
+            Self::Column => columns::decode(coded, frame),
         }
-        true
     }
 }
 

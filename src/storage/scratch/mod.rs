@@ -6,14 +6,15 @@
 //! written at all; the others can be compressed, by a [`codec`] that suits what the stream holds.
 //! On a device that makes callers wait, pages are written behind and read ahead.
 
+pub(crate) mod changes;
 mod codec;
+mod columns;
 pub(super) mod courier;
 mod file;
 mod janitor;
 mod packing;
 mod pages;
 mod reader;
-mod repeats;
 mod stack;
 #[cfg(test)]
 mod tests;
@@ -46,8 +47,6 @@ const MAX_COURIERS: usize = 8;
 /// A frame of records takes this part of a page, within a limit that keeps it in the first cache.
 const FRAMES_PER_PAGE: usize = 4;
 const MAX_RECORD_FRAME: usize = 8 << 10;
-/// A frame of text is as large as a page, up to LZ4's reach.
-const MAX_TEXT_FRAME: usize = 64 << 10;
 
 /// How a [`Scratch`] uses memory.
 #[derive(Clone, Copy, Debug)]
@@ -115,7 +114,7 @@ impl Scratch {
         self.0.pages.size()
     }
 
-    /// The memory of one open reader or writer, unless it is [`Spool::of_text`].
+    /// The memory of one open reader or writer.
     pub fn stream_cost(&self) -> usize {
         let frame = if self.0.compresses { self.record_frame() } else { 0 };
         frame + self.page_size() * if self.0.courier.is_some() { 2 } else { 1 }
@@ -194,11 +193,6 @@ impl Spool {
         self.with_codec(Codec::Column)
     }
 
-    /// The same for streams that are mostly pieces of text, which it compresses.
-    pub fn of_text(&self) -> Self {
-        self.with_codec(Codec::Text)
-    }
-
     fn with_codec(&self, codec: Codec) -> Self {
         Self { codec: self.scratch.0.compresses.then_some(codec), ..self.clone() }
     }
@@ -207,14 +201,8 @@ impl Spool {
         Self { codec: None, ..self.clone() }
     }
 
-    /// The memory of one of its readers or writers.
-    pub fn stream_cost(&self) -> usize {
-        self.scratch.stream_cost() + self.frame_size().saturating_sub(self.scratch.record_frame())
-    }
-
     fn frame_size(&self) -> usize {
         match self.codec {
-            Some(Codec::Text) => self.scratch.page_size().min(MAX_TEXT_FRAME),
             Some(codec) => (self.scratch.record_frame() / codec.unit()).max(1) * codec.unit(),
             None => 0,
         }
@@ -332,7 +320,7 @@ impl Stream {
             Some(Codec::Records { fields, record_bytes, .. }) => {
                 Some(SavedRecords { fields, word_bytes: record_bytes / fields, len: self.len })
             }
-            Some(Codec::Column | Codec::Text) => return None,
+            Some(Codec::Column) => return None,
             None => None,
         };
         self.resident.is_empty().then_some(SavedStream { packed, ..self.stored })

@@ -4,17 +4,25 @@
 //! record, all at the width that the largest needs. A residual is the difference from the value
 //! before, which suits a sort key, or the exclusive or with the first value, which drops the high
 //! bits that all share.
+//!
+//! Residuals are dealt to [`LANES`] streams of bits, whose words alternate. All lanes then take the
+//! same shifts, and the compiler turns a row of them into vector code.
 
 use bytemuck::Pod;
+
+use crate::machine::tuned;
 
 /// The records that share a width. More than a frame usually has.
 const GROUP: usize = 512;
 /// In a field's first byte, beside the width: the residuals are differences.
 const DIFFERENCES: u8 = 0x80;
-/// A residual of up to this width lies within the word at its first byte.
-const MAX_NARROW_BITS: u32 = 56;
+const LANES: usize = 4;
 /// A field's width and first value.
 const FIELD_HEADER: usize = 1 + size_of::<u64>();
+
+/// A residual, or a word, of each lane.
+type Row = [u64; LANES];
+const ROW_BYTES: usize = size_of::<Row>();
 
 /// A field as it lies in memory.
 pub(super) trait PackedWord: Pod {
@@ -44,86 +52,113 @@ packed_word!(u32, u64);
 /// The most bytes that [`pack`] touches for a frame of `len` bytes with `fields` in each record.
 pub(super) fn bound(len: usize, fields: usize) -> usize {
     // A difference of 32-bit fields is chosen only where it is the narrower.
-    len + (len / GROUP + fields) * (FIELD_HEADER + 1) + size_of::<u64>()
+    len + (len / GROUP + fields) * (FIELD_HEADER + 2 * ROW_BYTES) + ROW_BYTES
 }
 
 /// Packs whole records of `fields` words each, and returns the length.
 pub(super) fn pack<W: PackedWord>(frame: &[u8], fields: usize, out: &mut [u8]) -> usize {
-    let (mut column, mut at) = ([0; GROUP + 1], 0);
-    for records in bytemuck::cast_slice::<u8, W>(frame).chunks(GROUP * fields) {
-        let column = &mut column[..=records.len() / fields];
-        for field in 0..fields {
-            for (value, record) in column[1..].iter_mut().zip(records.chunks_exact(fields)) {
-                *value = record[field].raised();
+    let (mut column, mut at) = ([0; 1 + GROUP], 0);
+    tuned(
+        #[inline(always)]
+        || {
+            for records in bytemuck::cast_slice::<u8, W>(frame).chunks(GROUP * fields) {
+                let len = records.len() / fields;
+                let column = &mut column[..=len.next_multiple_of(LANES)];
+                for field in 0..fields {
+                    for (value, record) in column[1..].iter_mut().zip(records.chunks_exact(fields))
+                    {
+                        *value = record[field].raised();
+                    }
+                    let (first, last) = (column[1], column[len]);
+                    column[0] = first;
+                    column[len..].fill(last);
+                    at += pack_column(column, &mut out[at..]);
+                }
             }
-            column[0] = column[1];
-            at += pack_column(column, &mut out[at..]);
-        }
-    }
+        },
+    );
     at
 }
 
-/// `column` has its first value twice.
+/// `column` has its first value once more, and then whole rows.
+#[inline(always)]
 fn pack_column(column: &[u64], out: &mut [u8]) -> usize {
     let (first, values) = (column[0], &column[1..]);
-    let differences = values.iter().zip(column).map(|(value, before)| value.wrapping_sub(*before));
-    let changes = values.iter().map(|value| value ^ first);
-    let by_difference = width_of(differences.clone().fold(0, |all, one| all | one));
-    let by_change = width_of(changes.clone().fold(0, |all, one| all | one));
+    let (mut differences, mut changes) = (0, 0);
+    for (value, before) in values.iter().zip(column) {
+        differences |= value.wrapping_sub(*before);
+        changes |= value ^ first;
+    }
+    let [by_difference, by_change] = [differences, changes].map(|all| 64 - all.leading_zeros());
     let (header, out) = out.split_at_mut(FIELD_HEADER);
     header[1..].copy_from_slice(&first.to_le_bytes());
+    let rows = values.as_chunks::<LANES>().0.iter();
     FIELD_HEADER
         + if by_difference < by_change {
             header[0] = by_difference as u8 | DIFFERENCES;
-            put(differences, by_difference, out)
+            let difference =
+                |(row, before): (&Row, &Row)| lanes(|i| row[i].wrapping_sub(before[i]));
+            put(rows.zip(column.as_chunks().0).map(difference), by_difference, out)
         } else {
             header[0] = by_change as u8;
-            put(changes, by_change, out)
+            put(rows.map(|row| lanes(|i| row[i] ^ first)), by_change, out)
         }
-}
-
-fn width_of(all_bits: u64) -> u32 {
-    match u64::BITS - all_bits.leading_zeros() {
-        narrow @ ..=MAX_NARROW_BITS => narrow,
-        _ => u64::BITS,
-    }
 }
 
 #[inline(always)]
-fn put(residuals: impl Iterator<Item = u64>, width: u32, out: &mut [u8]) -> usize {
-    let (mut bit, mut unfinished_byte) = (0, 0);
-    for residual in residuals {
-        let word = unfinished_byte | residual << (bit % 8);
-        out[bit / 8..][..8].copy_from_slice(&word.to_le_bytes());
-        unfinished_byte = word.unbounded_shr((bit as u32 % 8 + width) / 8 * 8);
-        bit += width as usize;
-    }
-    bit.div_ceil(8)
+fn lanes(lane: impl Fn(usize) -> u64) -> Row {
+    [lane(0), lane(1), lane(2), lane(3)]
 }
 
-/// Fills `frame` from what [`pack`] wrote, which at least a word of any bytes follows.
+#[inline(always)]
+fn put(residuals: impl Iterator<Item = Row>, width: u32, out: &mut [u8]) -> usize {
+    let (places, mut bit, mut unfinished) = (out.as_chunks_mut::<ROW_BYTES>().0, 0, [0; LANES]);
+    for row in residuals {
+        let (shift, end) = (bit % 64, bit + width as usize);
+        let words = lanes(|i| unfinished[i] | row[i] << shift);
+        places[bit / 64] = bytemuck::cast(words);
+        // What did not fit is zero unless the words are full.
+        let stays = u64::from(end / 64 == bit / 64).wrapping_neg();
+        (unfinished, bit) = (lanes(|i| words[i] & stays | row[i] >> 1 >> (63 - shift)), end);
+    }
+    places[bit / 64] = bytemuck::cast(unfinished);
+    bit.div_ceil(64) * ROW_BYTES
+}
+
+/// Fills `frame` from what [`pack`] wrote, which at least two rows of any bytes follow.
 pub(super) fn unpack<W: PackedWord>(mut packed: &[u8], fields: usize, frame: &mut [u8]) {
-    let word_at = |bytes: &[u8], at: usize| {
-        u64::from_le_bytes(bytemuck::pod_read_unaligned(&bytes[at..][..8]))
-    };
-    for records in bytemuck::cast_slice_mut::<u8, W>(frame).chunks_mut(GROUP * fields) {
-        for field in 0..fields {
-            let (width, first) = (usize::from(packed[0] & !DIFFERENCES), word_at(packed, 1));
-            let (body, mask) = (&packed[FIELD_HEADER..], !u64::MAX.unbounded_shl(width as u32));
-            let residual = |at: usize| word_at(body, at * width / 8) >> (at * width % 8) & mask;
-            let places = records.chunks_exact_mut(fields).map(|record| &mut record[field]);
-            if packed[0] & DIFFERENCES == 0 {
-                places
-                    .enumerate()
-                    .for_each(|(at, place)| *place = W::lowered(first ^ residual(at)));
-            } else {
-                let mut value = first;
-                for (at, place) in places.enumerate() {
-                    value = value.wrapping_add(residual(at));
-                    *place = W::lowered(value);
+    let mut rows = [[0; LANES]; GROUP / LANES];
+    tuned(
+        #[inline(always)]
+        || {
+            for records in bytemuck::cast_slice_mut::<u8, W>(frame).chunks_mut(GROUP * fields) {
+                let rows = &mut rows[..(records.len() / fields).div_ceil(LANES)];
+                for field in 0..fields {
+                    let (header, body) = packed.split_at(FIELD_HEADER);
+                    let mut value = u64::from_le_bytes(bytemuck::pod_read_unaligned(&header[1..]));
+                    packed = &body[get(body, (header[0] & !DIFFERENCES).into(), rows)..];
+                    let goes_on = header[0] & DIFFERENCES != 0;
+                    for (record, residual) in
+                        records.chunks_exact_mut(fields).zip(rows.as_flattened())
+                    {
+                        value = if goes_on { value.wrapping_add(*residual) } else { value };
+                        record[field] = W::lowered(if goes_on { value } else { value ^ residual });
+                    }
                 }
             }
-            packed = &body[(records.len() / fields * width).div_ceil(8)..];
-        }
+        },
+    );
+}
+
+/// Fills `residuals`, and returns the bytes that they took.
+#[inline(always)]
+fn get(body: &[u8], width: usize, residuals: &mut [Row]) -> usize {
+    let (places, mask) = (body.as_chunks::<ROW_BYTES>().0, !u64::MAX.unbounded_shl(width as u32));
+    for (number, row) in residuals.iter_mut().enumerate() {
+        let (place, shift) = (number * width / 64, number * width % 64);
+        let (low, high): (Row, Row) =
+            (bytemuck::cast(places[place]), bytemuck::cast(places[place + 1]));
+        *row = lanes(|i| (low[i] >> shift | high[i] << 1 << (63 - shift)) & mask);
     }
+    (residuals.len() * width).div_ceil(64) * ROW_BYTES
 }

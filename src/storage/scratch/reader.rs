@@ -174,20 +174,18 @@ impl StreamReader {
             *frame = Page::zeroed_without_slack(plain_len);
         }
         let frame = &mut frame[..plain_len];
-        let is_whole = if coded_len == plain_len {
-            self.read_exact(frame).map(|()| true)?
+        if coded_len == plain_len {
+            self.read_exact(frame)?;
         } else if self.buffered().len() >= coded_len + SLACK {
-            let is_whole = codec.decode(self.buffered(), coded_len, frame);
+            codec.decode(self.buffered(), frame);
             self.consume(coded_len);
-            is_whole
         } else {
             with_room(|room| {
                 let coded = at_least(room, coded_len + SLACK);
-                self.read_exact(&mut coded[..coded_len])?;
-                Ok::<_, Error>(codec.decode(coded, coded_len, frame))
-            })?
-        };
-        if is_whole { Ok(plain_len) } else { Err(self.ended_early()) }
+                self.read_exact(&mut coded[..coded_len]).map(|()| codec.decode(coded, frame))
+            })?;
+        }
+        Ok(plain_len)
     }
 
     fn resident_page(&mut self, number: usize) -> (Page, usize) {

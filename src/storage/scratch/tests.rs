@@ -38,7 +38,7 @@ fn streams_read_back_from_ram_from_disk_and_from_both() -> io::Result<()> {
         let direct = scratch(Arc::new(FileStorage::direct()), folder.path(), resident_pages);
         for scratch in [in_memory(resident_pages), direct] {
             let plain = scratch.spool("test");
-            for spool in [plain.of_records::<u32>(3), plain.of_columns(), plain.of_text(), plain] {
+            for spool in [plain.of_records::<u32>(3), plain.of_columns(), plain] {
                 let lens = [0, 1, 170, 681, 682, 2044, 9000];
                 for (len, stream) in lens.map(|len| (len, written(&spool, len))) {
                     assert_eq!(stream.len(), 12 * u64::from(len));

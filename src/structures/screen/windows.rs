@@ -61,6 +61,8 @@ pub(crate) struct Windows {
     /// The bytes of a window, and of a gram.
     pub(super) bytes: usize,
     gram: usize,
+    /// All ones for each gram that does not lie within the window.
+    outside: [u32; MAX_GRAM],
     width: u32,
     words_per_block: u64,
 }
@@ -75,7 +77,16 @@ impl Windows {
     fn of_length(width: u32, bytes: usize, payload: usize, blocks: u64) -> Self {
         let symbol_bytes = if width <= 8 { 1 } else { 2 };
         let gram = MAX_GRAM.min(bytes - GRAM_MARGIN);
-        Self { blocks, symbol_bytes, bytes, gram, width, words_per_block: payload as u64 / 8 }
+        let outside = std::array::from_fn(|at| if at + gram <= bytes { 0 } else { u32::MAX });
+        Self {
+            blocks,
+            symbol_bytes,
+            bytes,
+            gram,
+            outside,
+            width,
+            words_per_block: payload as u64 / 8,
+        }
     }
 
     /// The shape that a build chooses. It spends less on a text whose sample numbers are wide.
@@ -134,8 +145,8 @@ impl Windows {
             (product >> 64) as u64 ^ product as u64
         };
         let (hashes, last, mut anchor) = (&hashes[..=MAX_GRAM], self.bytes - self.gram, u32::MAX);
-        for (at, &hash) in (0u32..).zip(&hashes[..MAX_GRAM]) {
-            anchor = anchor.min(if at <= last as u32 { hash } else { u32::MAX });
+        for (hash, outside) in hashes[..MAX_GRAM].iter().zip(&self.outside) {
+            anchor = anchor.min(hash | outside);
         }
         let window = spread(u64::from(hashes[0]) << 32 | u64::from(hashes[last]));
         Trace {

@@ -197,15 +197,16 @@ impl Tree {
         Ok(())
     }
 
-    /// Feeds `sink` the first rank and the samples of every leaf, in order and past the cache. It
-    /// reads `buffer_bytes` at a time.
+    /// Feeds `sink` the first rank and the samples of each of `leaves`, in order and past the cache.
+    /// It reads `buffer_bytes` at a time.
     pub fn scan_samples(
         &self,
+        leaves: Range<u64>,
         buffer_bytes: usize,
         mut sink: impl FnMut(Rank, &[Sample]) -> Result<()>,
     ) -> Result<()> {
         let (mut sweep, mut samples) = (Sweep::new(&self.leaves, buffer_bytes), Vec::new());
-        for number in 0..self.leaves() {
+        for number in leaves {
             let leaf = self.leaf_in(number, sweep.block(number)?);
             samples.clear();
             samples.extend(leaf.ranks().map(|rank| leaf.sample(Rank(rank))));

@@ -15,6 +15,7 @@ mod tests;
 mod train;
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use self::bases::BasesEncoder;
 use self::phrases::PhrasesEncoder;
@@ -22,6 +23,7 @@ use self::source::PlainText;
 use super::salt_by_text;
 use crate::Result;
 use crate::build::Workspace;
+use crate::lock::lock;
 use crate::sort::parallel;
 use crate::storage::{Folder, Section, SectionWriter};
 use crate::text::{Codebook, Frame, FrameWriter, MAX_FRAME_LEN, Text, wide_size};
@@ -30,9 +32,10 @@ use crate::text::{Codebook, Frame, FrameWriter, MAX_FRAME_LEN, Text, wide_size};
 const PIECE_BLOCKS: usize = 128;
 const MAX_PIECE: usize = MAX_FRAME_LEN / 2;
 /// Each thread takes up to this many pieces before their frames are written.
-const PIECES_PER_THREAD: usize = 8;
-/// A piece takes up to this many times its size: packed, wide, and as frames while they grow.
-const PIECE_COST: usize = 3;
+const PIECES_PER_THREAD: usize = 16;
+/// A piece takes up to this many times its size: packed, wide, as frames while they grow, and as
+/// frames that wait to be written.
+const PIECE_COST: usize = 4;
 /// A text of fewer blocks cannot pay for a codebook. Codes of fewer bits have little to give.
 const MIN_BLOCKS: u64 = 4;
 const MIN_WIDTH: u32 = 3;
@@ -151,15 +154,22 @@ fn write_frames(
     let (len, piece) = (text.shape.len, text.symbols_in(piece_bytes as u64));
     let at_once = workspace.memory / 2 / (PIECE_COST * piece_bytes);
     let batch = piece * at_once.clamp(1, PIECES_PER_THREAD * workspace.threads) as u64;
+    let (out, mut made) = (Mutex::new(out), Vec::<Vec<Frame>>::new());
+    let write = |pieces: &[Vec<Frame>]| {
+        let out = &mut *lock(&out);
+        pieces.iter().flatten().try_for_each(|frame| out.push(frame))
+    };
     for first in (0..len).step_by(batch as usize) {
         workspace.advance(first, len)?;
-        let starts = (first..len.min(first + batch)).step_by(piece as usize);
-        let encode =
-            |buffer: &mut _, start| encoder.encode(text, start..len.min(start + piece), buffer);
-        let pieces = parallel(workspace.threads, starts, Vec::new, encode)?;
-        pieces.iter().flatten().try_for_each(|frame| out.push(frame))?;
+        // The first job writes the batch before.
+        let starts = (first..len.min(first + batch)).step_by(piece as usize).map(Some);
+        let work = |buffer: &mut _, start: Option<u64>| match start {
+            Some(start) => encoder.encode(text, start..len.min(start + piece), buffer),
+            None => write(&made).map(|()| Vec::new()),
+        };
+        made = parallel(workspace.threads, [None].into_iter().chain(starts), Vec::new, work)?;
     }
-    Ok(())
+    write(&made)
 }
 
 fn copy(from: &Section, to: &SectionWriter, buffer_bytes: usize) -> Result<()> {

@@ -33,17 +33,14 @@ impl Parser {
         Self { rest, starts: [0; 256], latest: [0; 1 << KEY_BITS] }
     }
 
-    /// Takes the frame's code `number`, of [`CODES`], off the rest. `phrase` finds the longest
-    /// phrase that some bytes start with.
+    /// Takes the frame's code `number`, of [`CODES`], off the rest. `phrase` is the longest
+    /// that the rest starts with.
     #[inline(always)]
-    pub fn next(&mut self, text: &[u8], number: usize, phrase: impl Fn(u128) -> Match) -> Match {
+    pub fn next(&mut self, text: &[u8], number: usize, phrase: Match) -> Match {
         debug_assert!(number < CODES);
         let (at, number) = (self.rest.start, number as u8);
         let ahead = &text[at..][..MAX_COPY];
-        let first = word(ahead, 0);
-        let phrase = phrase(first);
-
-        let key = (first as u64) << (64 - 8 * KEY_BYTES);
+        let key = (word(ahead, 0) as u64) << (64 - 8 * KEY_BYTES);
         let slot = (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - KEY_BITS)) as usize;
         self.starts[usize::from(number)] = at as u32;
         let source = std::mem::replace(&mut self.latest[slot], number);
@@ -65,8 +62,29 @@ pub(super) fn word(bytes: &[u8], at: usize) -> u128 {
     u128::from(u64::from_le_bytes(halves[1])) << 64 | u128::from(u64::from_le_bytes(halves[0]))
 }
 
+/// How many of the first [`MAX_COPY`] bytes agree. It has no branch, which would be a guess.
+#[cfg(target_arch = "x86_64")]
 #[inline(always)]
 fn common_len(a: &[u8], b: &[u8]) -> usize {
+    use std::arch::x86_64::*;
+
+    let mut equal = 0;
+    for at in [0, 16, 32, 48] {
+        let [a, b] = [a[at..at + 16].as_ptr().cast(), b[at..at + 16].as_ptr().cast()];
+        // SAFETY: SSE2 is part of x86-64, and both slices are a vector long.
+        let mask =
+            unsafe { _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(a), _mm_loadu_si128(b))) };
+        equal |= (mask as u64) << at;
+    }
+    equal.trailing_ones() as usize
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+use portable_common_len as common_len;
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+#[inline(always)]
+fn portable_common_len(a: &[u8], b: &[u8]) -> usize {
     for at in (0..MAX_COPY).step_by(MAX_PHRASE) {
         let difference = word(a, at) ^ word(b, at);
         if difference != 0 {
@@ -74,4 +92,18 @@ fn common_len(a: &[u8], b: &[u8]) -> usize {
         }
     }
     MAX_COPY
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_kernels_find_the_first_difference() {
+        for place in 0..=MAX_COPY {
+            let (a, mut b) = ([7; MAX_COPY + 1], [7; MAX_COPY + 1]);
+            b[place..].fill(135);
+            assert_eq!([common_len(&a, &b), portable_common_len(&a, &b)], [place; 2]);
+        }
+    }
 }

@@ -6,7 +6,18 @@ use super::finder::{Finder, Match, Phrase};
 use super::parse::{Parser, SPARE, word};
 use super::source::PlainText;
 use crate::Result;
-use crate::text::{BODY, CODES, Frame, GROUP_LEN, Groups, MAX_PHRASE, PhraseCounts};
+use crate::machine::tuned;
+use crate::text::{BODY, CODES, Decoded, Frame, GROUP_LEN, Groups, MAX_PHRASE, PhraseCounts};
+
+const LANES: usize = 4;
+/// A shorter piece has one lane, since each leaves its last frame partly empty.
+const MIN_DIVIDED: usize = 128 << 10;
+
+/// A stretch of a piece: what is left of it, and the frames of the part before.
+struct Lane {
+    rest: Range<usize>,
+    frames: Vec<Frame>,
+}
 
 pub(super) struct PhrasesEncoder {
     pub counts: PhraseCounts,
@@ -43,65 +54,89 @@ impl PhrasesEncoder {
         wide: &mut Vec<u8>,
     ) -> Result<Vec<Frame>> {
         let len = text.wide(symbols, SPARE, wide)?;
-        // Each code waits for the one before it, so the halves are parsed side by side.
-        let middle = if len < MIN_HALVED { len } else { len / 2 };
-        let (mut rests, mut frames) = ([0..middle, middle..len], [Vec::new(), Vec::new()]);
-        while rests.iter().all(|rest| !rest.is_empty()) {
-            let [first, second] = self.frames(wide, &mut rests);
-            frames[0].push(first);
-            frames[1].push(second);
-        }
-        for (rest, frames) in rests.iter_mut().zip(&mut frames) {
-            while rest.start < rest.end {
-                frames.extend(self.frames(wide, std::array::from_mut(rest)));
+        // Each code waits for the one before it, so several stretches are parsed side by side.
+        let count = if len < MIN_DIVIDED { 1 } else { LANES };
+        let lane = |n: usize| Lane { rest: n * len / count..(n + 1) * len / count, frames: vec![] };
+        let mut lanes: Vec<Lane> = (0..count).map(lane).collect();
+        let decoded: &mut Decoded = &mut [0; _];
+        loop {
+            lanes.sort_by_key(|lane| lane.rest.is_empty());
+            let open = lanes.partition_point(|lane| !lane.rest.is_empty());
+            tuned(
+                #[inline(always)]
+                || match open {
+                    0 => {}
+                    1 => self.add_frames::<1>(wide, &mut lanes, decoded),
+                    2..LANES => self.add_frames::<2>(wide, &mut lanes, decoded),
+                    LANES.. => self.add_frames::<LANES>(wide, &mut lanes, decoded),
+                },
+            );
+            if open == 0 {
+                lanes.sort_by_key(|lane| lane.rest.end);
+                return Ok(lanes.into_iter().flat_map(|lane| lane.frames).collect());
             }
         }
-        let [mut first, second] = frames;
-        first.extend(second);
-        Ok(first)
     }
 
-    /// Takes a frame off the front of each of the `rests` of `text`.
-    fn frames<const N: usize>(&self, text: &[u8], rests: &mut [Range<usize>; N]) -> [Frame; N] {
-        let (mut parsers, mut bodies) = (rests.clone().map(Parser::new), [[0; BODY]; N]);
-        for number in 0..CODES {
-            for (parser, body) in parsers.iter_mut().zip(&mut bodies) {
-                let found = parser.next(text, number, |ahead| self.longest(ahead));
-                [body[number], body[CODES + number]] = found.code().to_be_bytes();
+    /// Takes a frame off the rest of each of the first `N` lanes.
+    #[inline(always)]
+    fn add_frames<const N: usize>(&self, text: &[u8], lanes: &mut [Lane], decoded: &mut Decoded) {
+        let rests = std::array::from_fn(|lane| lanes[lane].rest.clone());
+        let frames = parse::<N>(
+            text,
+            rests,
+            #[inline(always)]
+            |ahead| self.finder.longest(ahead),
+        );
+        for (Lane { rest, frames }, mut frame) in lanes.iter_mut().zip(frames) {
+            // The finder errs in about one frame of fifty. To find that out for a whole frame is
+            // quicker than for each code.
+            let is_right = frame.is_raw
+                || self.groups.decode(&self.dictionary, &frame.body, frame.len, decoded).is_some()
+                    && decoded[..frame.len] == text[rest.start..][..frame.len];
+            if !is_right {
+                [frame] = parse(text, [rest.clone()], |ahead| self.checked_longest(ahead));
             }
-        }
-        std::array::from_fn(|lane| {
-            let rest = &mut rests[lane];
-            let len = parsers[lane].rest.start - rest.start;
-            let frame = match len < BODY.min(rest.len()) {
-                true => Frame::raw(&text[rest.clone()]),
-                false => Frame { len, is_raw: false, body: bodies[lane] },
-            };
             rest.start += frame.len;
-            frame
-        })
+            frames.push(frame);
+        }
     }
 
     /// A long phrase that `ahead` does start with.
-    #[inline(always)]
-    fn longest(&self, ahead: u128) -> Match {
+    fn checked_longest(&self, ahead: u128) -> Match {
         let found = self.finder.longest(ahead);
         let [group, index] = found.code().to_be_bytes();
         let difference = word(&self.dictionary, self.groups.offset(group, index)) ^ ahead;
-        if found.len() != self.groups.len(group)
-            || (difference.trailing_zeros() as usize) < 8 * found.len()
-        {
-            return first_byte(ahead);
-        }
-        found
+        let is_right = found.len() == self.groups.len(group)
+            && difference.trailing_zeros() as usize >= 8 * found.len();
+        if is_right { found } else { Match::new((ahead as u8).into(), 1) }
     }
 }
 
-/// A shorter piece is not halved, since each half leaves its last frame partly empty.
-const MIN_HALVED: usize = 128 << 10;
-
-#[cold]
-#[inline(never)]
-fn first_byte(ahead: u128) -> Match {
-    Match::new((ahead as u8).into(), 1)
+/// The first frame of each of the `rests` of `text`. `longest` finds a phrase.
+#[inline(always)]
+fn parse<const N: usize>(
+    text: &[u8],
+    rests: [Range<usize>; N],
+    longest: impl Fn(u128) -> Match,
+) -> [Frame; N] {
+    let (mut parsers, mut bodies) = (rests.clone().map(Parser::new), [[0; BODY]; N]);
+    let mut phrases = [Match::new(0, 1); N];
+    for number in 0..CODES {
+        // The lookups of all lanes are under way before the first is needed.
+        for (phrase, parser) in phrases.iter_mut().zip(&parsers) {
+            *phrase = longest(word(text, parser.rest.start));
+        }
+        for ((parser, body), &phrase) in parsers.iter_mut().zip(&mut bodies).zip(&phrases) {
+            let found = parser.next(text, number, phrase);
+            [body[number], body[CODES + number]] = found.code().to_be_bytes();
+        }
+    }
+    std::array::from_fn(|lane| {
+        let (rest, body) = (rests[lane].clone(), bodies[lane]);
+        match parsers[lane].rest.start - rest.start {
+            len if len < BODY.min(rest.len()) => Frame::raw(&text[rest]),
+            len => Frame { len, is_raw: false, body },
+        }
+    })
 }

@@ -31,7 +31,7 @@ pub(super) fn train(workspace: &Workspace, text: &PlainText) -> Result<Vec<Phras
             let (mut parser, mut before) = (Parser::new(rest), None::<(usize, Match)>);
             for number in 0..CODES {
                 let at = parser.rest.start;
-                let found = parser.next(&wide, number, |ahead| finder.longest(ahead));
+                let found = parser.next(&wide, number, finder.longest(word(&wide, at)));
                 if parser.rest.is_empty() {
                     break;
                 }
