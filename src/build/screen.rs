@@ -1,4 +1,4 @@
-//! Writing the screen, from one scan of the text.
+//! Writing a screen, from one scan of the text.
 //!
 //! Threads set its bits in memory. If it does not fit there, they first distribute the traces
 //! to *buckets*, stretches of the screen that do.
@@ -15,7 +15,7 @@ use crate::lock::{into_inner, lock};
 use crate::machine::tuned;
 use crate::sort::parallel;
 use crate::storage::{Buffer, Folder, SectionWriter, Stream, StreamWriter, prefetch_far};
-use crate::structures::screen::{SECTION, Trace, WINDOW, Windows};
+use crate::structures::screen::{Trace, WINDOW, Windows};
 use crate::text::Text;
 use crate::text::bits::SLACK;
 
@@ -37,8 +37,21 @@ const LOOK_AHEAD: usize = 32;
 
 pub(crate) fn write(work: &Workspace, folder: &Folder, cover: &Cover, text: &Text) -> Result<()> {
     let samples = cover.next_sample(Position(text.shape().len)).0;
-    let windows = Windows::for_samples(text.shape().width, folder, samples);
-    let section = folder.create(SECTION)?;
+    let screens = Windows::for_samples(text.shape().width, folder, samples);
+    let along = |done: usize| done as f64 / screens.len() as f64;
+    screens.iter().enumerate().try_for_each(|(done, &windows)| {
+        write_one(&work.step(along(done), along(done + 1)), folder, cover, text, windows)
+    })
+}
+
+fn write_one(
+    work: &Workspace,
+    folder: &Folder,
+    cover: &Cover,
+    text: &Text,
+    windows: Windows,
+) -> Result<()> {
+    let section = windows.create(folder)?;
     let room = work.memory - (work.memory / 4).min(work.threads * SCAN_THREAD_BYTES);
     let fitting = room as u64 / (windows.blocks * folder.block_size() as u64);
     let scanning = &work.step(0.0, if fitting > 0 { 1.0 } else { SCAN_SHARE });

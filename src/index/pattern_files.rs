@@ -135,6 +135,13 @@ impl Iterator for PatternFile {
 }
 
 fn parse_hex(text: &[u8]) -> Result<Vec<u8>> {
+    // Bare digits are the usual case, and take no branch.
+    if let (pairs, []) = text.as_chunks()
+        && text.iter().fold(true, |all, byte| all & byte.is_ascii_hexdigit())
+    {
+        let digit = |letter: u8| (letter & 15) + 9 * (letter >> 6);
+        return Ok(pairs.iter().map(|&[high, low]| digit(high) << 4 | digit(low)).collect());
+    }
     let words = text.split(u8::is_ascii_whitespace);
     let pairs = words.flat_map(|word| word.strip_prefix(b"0x").unwrap_or(word).chunks(2));
     let byte = |pair: &[u8]| {

@@ -20,9 +20,7 @@ const BLOCKS_PER_SHIFT: usize = 8;
 impl Searcher {
     /// Adds the occurrences of each pattern to its place in `counts`. None is empty.
     pub fn count_together(&self, patterns: &[CheckedPattern], counts: &mut [u64]) -> Result<()> {
-        let Segment { folder, cover, .. } = &*self.segment;
-        let shifts = self.settings.memory / (BLOCKS_PER_SHIFT * folder.block_size());
-        let together = (shifts.min(MAX_SHIFTS_TOGETHER) / cover.max_gap()).max(1);
+        let together = self.batch_len();
         for (patterns, counts) in patterns.chunks(together).zip(counts.chunks_mut(together)) {
             self.settings.stop.check()?;
             self.count_round(patterns, counts)?;
@@ -66,10 +64,29 @@ impl Searcher {
         Ok(())
     }
 
+    /// Says of each pattern whether it has a raw match. The searches advance together.
+    pub(super) fn occur(&self, patterns: &[Packed]) -> Result<Vec<bool>> {
+        let shortcuts: Vec<_> =
+            patterns.iter().map(|it| self.shortcut(it)).collect::<Result<_>>()?;
+        let search = |(pattern, shortcut)| Search::new(pattern, Option::as_ref(shortcut));
+        let searches: Vec<_> = patterns.iter().zip(&shortcuts).map(search).collect();
+        let mut occur = vec![false; patterns.len()];
+        descend_all(&self.segment, &searches, self.settings.strategy, |at, _| occur[at] = true)?;
+        Ok(occur)
+    }
+
+    /// How many searches advance together.
+    pub(super) fn batch_len(&self) -> usize {
+        let Segment { folder, cover, .. } = &*self.segment;
+        let shifts = self.settings.memory / (BLOCKS_PER_SHIFT * folder.block_size());
+        (shifts.min(MAX_SHIFTS_TOGETHER) / cover.max_gap()).max(1)
+    }
+
     /// Only a count takes a shortcut: the ranges that it skips would narrow a listing's selects.
     /// It serves the searches that pass through the place where its string starts.
     fn shortcut(&self, pattern: &Packed) -> Result<Option<Shortcut>> {
-        let Segment { cover, layers, screen, shortcuts, .. } = &*self.segment;
+        let Segment { cover, layers, shortcuts, .. } = &*self.segment;
+        let screen = self.segment.screen_for(pattern.len());
         let least = pattern.len().saturating_sub(cover.max_gap() - 1).max(1);
         // The screen is the better help where it knows every shift.
         if self.settings.strategy != Strategy::Auto || least >= screen.window() {

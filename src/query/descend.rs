@@ -15,7 +15,6 @@ use super::prune::{Plan, Planner, Route};
 use super::strategy::Strategy;
 use crate::Result;
 use crate::ids::Position;
-use crate::storage::fetch;
 use crate::structures::segment::Segment;
 use crate::structures::shortcuts::Shortcut;
 use crate::structures::tree::{Key, Located};
@@ -76,10 +75,13 @@ pub(super) fn search_shifts(
 
 /// The rows of each shift, one search after another.
 fn search_all_shifts(
-    segment @ Segment { text, tree, screen, .. }: &Segment,
+    segment @ Segment { text, tree, .. }: &Segment,
     searches: &[Search],
     strategy: Strategy,
 ) -> Result<Vec<Located>> {
+    // One screen serves the batch.
+    let shortest = searches.iter().map(|search| search.pattern.len()).min().unwrap_or(0);
+    let screen = segment.screen_for(shortest);
     let tested = |search: &Search| match strategy {
         Strategy::Auto => screen.testable(search.pattern, search.shifts(segment)),
         _ => 0,
@@ -149,9 +151,7 @@ fn resolve_all(
         )?;
     }
     let Planner { plans, starts, .. } = planner;
-    let probes = plans.iter().filter_map(|plan| plan.probe);
-    probes.clone().for_each(|at| text.prefetch(at));
-    fetch(probes.map(|at| text.block(at)))?;
+    text.fetch(plans.iter().filter_map(|plan| plan.probe), [])?;
 
     // Each walk has the number of its search.
     let (mut walks, mut owners, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
@@ -185,11 +185,10 @@ fn resolve_all(
     }
 
     let pattern_of = |walk: usize| searches[owners[walk]].pattern;
-    candidates.iter().for_each(|candidate| text.prefetch(candidate.start));
     // A lone search saves a round by asking for its walks' first blocks along with the text.
     let early = if searches.len() == 1 && !candidates.is_empty() { &walks[..] } else { &[] };
     let first_steps = early.iter().flat_map(|walk| layers.blocks(walk, searches[0].pattern));
-    fetch(candidates.iter().map(|candidate| text.block(candidate.start)).chain(first_steps))?;
+    text.fetch(candidates.iter().map(|candidate| candidate.start), first_steps)?;
     for Candidate { search, start, len } in candidates {
         if agrees(start, searches[search].pattern, 0, len)? {
             sink(search, Found::At(start));

@@ -14,7 +14,6 @@ use super::pattern::CheckedPattern;
 use super::row_starts::RowStarts;
 use super::searcher::Searcher;
 use crate::ids::Position;
-use crate::storage::fetch;
 use crate::structures::layers::Walk;
 use crate::structures::segment::Segment;
 use crate::structures::tree::Key;
@@ -235,8 +234,7 @@ impl Followers<'_> {
     fn codes_after(&self, starts: &[u64]) -> Result<Vec<u32>> {
         let text = &self.searcher.segment.text;
         let ends = starts.iter().map(|start| Position(start + self.pattern.len() as u64));
-        ends.clone().for_each(|end| text.prefetch(end));
-        fetch(ends.clone().map(|end| text.block(end)))?;
+        text.fetch(ends.clone(), [])?;
         ends.map(|end| self.searcher.code_at(end.0)).collect()
     }
 

@@ -15,8 +15,7 @@ use super::needle::Needle;
 use super::searcher::Searcher;
 use crate::Result;
 use crate::ids::{Position, Rank, Sample, bits_for};
-use crate::storage::fetch;
-use crate::structures::screen::{WINDOW, sequence_entropy};
+use crate::structures::screen::{Screen, WINDOW, sequence_entropy};
 use crate::structures::segment::Segment;
 use crate::structures::tree::{Key, Located};
 use crate::text::Packed;
@@ -169,8 +168,7 @@ struct SeedSearch<'a> {
 
 impl SeedSearch<'_> {
     fn run(&self, seeded: &mut Seeded) -> Result<()> {
-        let Segment { cover, screen, .. } = &*self.searcher.segment;
-        let gap = cover.max_gap();
+        let (gap, screen) = (self.searcher.segment.cover.max_gap(), self.screen());
         let offsets = self.codes.len() + gap - self.probe_len;
         let tested = if self.probe_len < screen.window() { 0 } else { offsets };
         let passing = screen.passing(self.codes, screen.testable(self.codes, tested))?;
@@ -187,6 +185,10 @@ impl SeedSearch<'_> {
             seeds.retain(is_possible);
         }
         self.compare(candidates, &mut seeded.matches)
+    }
+
+    fn screen(&self) -> &Screen {
+        self.searcher.segment.screen_for(self.probe_len)
     }
 
     /// Where the symbols end that all probes of `seed` hold from its sample on.
@@ -245,7 +247,7 @@ impl SeedSearch<'_> {
         passing: &[bool],
         candidates: &mut Vec<Candidate>,
     ) -> Result<()> {
-        let Segment { cover, text, tree, screen, .. } = &*self.searcher.segment;
+        let (Segment { cover, tree, .. }, screen) = (&*self.searcher.segment, self.screen());
         for (seed, ranks) in listed {
             tree.for_leaves(ranks.clone(), |leaf, ranks| {
                 for sample in ranks.map(|rank| leaf.sample(Rank(rank))) {
@@ -256,7 +258,6 @@ impl SeedSearch<'_> {
                     let lacks_next =
                         next + screen.window() <= end && passing.get(next) == Some(&false);
                     if end <= self.codes.len() && !lacks_next {
-                        text.prefetch(Position(at));
                         candidates.push(Candidate { seed, at });
                     }
                 }
@@ -270,7 +271,7 @@ impl SeedSearch<'_> {
     fn compare(&self, mut candidates: Vec<Candidate>, matches: &mut Vec<ExactMatch>) -> Result<()> {
         let (text, codes) = (&self.searcher.segment.text, self.codes);
         candidates.sort_unstable_by_key(|candidate| (candidate.diagonal(), candidate.seed.offset));
-        fetch(candidates.iter().map(|candidate| text.block(Position(candidate.at))))?;
+        text.fetch(candidates.iter().map(|candidate| Position(candidate.at)), [])?;
         // The diagonal of the last comparison, and the offset up to which it agreed.
         let mut compared = None;
         for candidate @ &Candidate { seed: Seed { offset, reach }, at } in &candidates {

@@ -18,10 +18,39 @@ pub(super) const STAGING_BYTES: usize = 256 << 10;
 
 /// What an entry takes besides its block: the list's node, the hash slot and two allocations'
 /// headers.
-const ENTRY_OVERHEAD: usize = 96;
+const ENTRY_OVERHEAD: usize = 112;
 
-/// Verified payloads by their id. The one least recently used goes first.
-type Blocks = LruCache<u64, Arc<[u8]>>;
+/// A block that is among this part of the most recent keeps its place when it is used again.
+const YOUNG_SHARE: usize = 8;
+
+/// Verified payloads by their id. About the one least recently used goes first.
+pub(super) struct Blocks {
+    /// Each has the time at which it last moved to the front.
+    list: LruCache<u64, (Arc<[u8]>, usize)>,
+    /// The number of such moves so far.
+    time: usize,
+    /// The payload that went last, whose memory may serve the next.
+    spare: Option<Arc<[u8]>>,
+}
+
+impl Blocks {
+    pub fn capacity(&self) -> usize {
+        self.list.cap().get()
+    }
+
+    /// Most uses come soon after another, and then spare the list its scattered writes.
+    #[inline]
+    pub fn get(&mut self, id: u64) -> Option<&Arc<[u8]>> {
+        let age = self.time.wrapping_sub(self.list.peek(&id)?.1);
+        if age < self.capacity() / YOUNG_SHARE {
+            return self.list.peek(&id).map(|entry| &entry.0);
+        }
+        self.time = self.time.wrapping_add(1);
+        let (payload, time) = self.list.get_mut(&id)?;
+        *time = self.time;
+        Some(payload)
+    }
+}
 
 /// How many blocks a cache of `bytes` bytes holds.
 pub(crate) fn blocks_within(bytes: usize, block_size: usize) -> usize {
@@ -49,8 +78,8 @@ impl Cache {
 
     fn new(blocks: usize, verified: Option<Verified>) -> Arc<Self> {
         let capacity = NonZeroUsize::new(blocks).unwrap_or(NonZeroUsize::MIN);
-        let (blocks, verified) =
-            (ForkSafeMutex::new(Blocks::sparse(capacity)), verified.map(Arc::new));
+        let blocks = Blocks { list: LruCache::sparse(capacity), time: 0, spare: None };
+        let (blocks, verified) = (ForkSafeMutex::new(blocks), verified.map(Arc::new));
         let table_room = TableRoom::new(verified.is_some());
         Arc::new(Self { blocks, verified, next_id: AtomicU64::new(0), table_room })
     }
@@ -63,9 +92,24 @@ impl Cache {
         self.blocks.lock()
     }
 
+    /// Keeps a copy of `payload`, and returns that.
+    pub(super) fn put(&self, id: u64, payload: &[u8]) -> Arc<[u8]> {
+        let mut blocks = self.blocks();
+        let reused = blocks.spare.take().and_then(|mut spare| {
+            Arc::get_mut(&mut spare)
+                .filter(|it| it.len() == payload.len())?
+                .copy_from_slice(payload);
+            Some(spare)
+        });
+        let (copy, time) = (reused.unwrap_or_else(|| payload.into()), blocks.time.wrapping_add(1));
+        blocks.spare = blocks.list.push(id, (Arc::clone(&copy), time)).map(|(_, gone)| gone.0);
+        blocks.time = time;
+        copy
+    }
+
     /// How many blocks it keeps of files that are not mapped.
     pub fn capacity(&self) -> usize {
-        self.blocks().cap().get()
+        self.blocks().capacity()
     }
 
     pub(super) fn verified(&self) -> Option<&Arc<Verified>> {
@@ -75,7 +119,7 @@ impl Cache {
     /// Forgets every block.
     #[cfg(feature = "lab")]
     pub fn clear(&self) {
-        self.blocks().clear();
+        self.blocks().list.clear();
         if let Some(verified) = &self.verified {
             verified.clear(self.next_id.load(Relaxed));
         }

@@ -1,6 +1,7 @@
 //! One round of a query: reads that do not depend on each other, and go to the device together.
 
 use super::backend::ReadRequest;
+use super::buffer::prefetch;
 use super::cache::{STAGING_BYTES, with_staging};
 use super::section::{Backing, Section};
 use crate::Result;
@@ -35,8 +36,10 @@ fn bring_in(mut wanted: Vec<Wanted<'_>>) -> Result<()> {
     let shared = &wanted[0].0.0;
     if !wanted.iter().all(is_mapped) {
         let mut cached = shared.cache.blocks();
-        wanted.truncate(cached.cap().get());
-        wanted.retain(|block| cached.get(&id(block)).is_none());
+        wanted.truncate(cached.capacity());
+        wanted.retain(|block| {
+            cached.get(id(block)).inspect(|payload| prefetch(payload, 0)).is_none()
+        });
     }
     if wanted.is_empty() {
         return Ok(());

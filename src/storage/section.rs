@@ -192,14 +192,20 @@ impl Section {
     /// One block, which is brought in if need be.
     #[inline]
     pub fn block(&self, number: u64) -> Result<Block<'_>> {
-        if let Backing::Mapped(map, verified) = &self.0.backing
-            && number < self.blocks()
-            && verified.contains(self.0.first_id + number)
-        {
-            let start = (number as usize + 1) * self.block_size();
-            return Ok(Block::Mapped(&map.as_ref()[start..start + self.payload()]));
+        match self.mapped_block(number) {
+            Some(payload) => Ok(Block::Mapped(payload)),
+            None => self.find_block(number),
         }
-        self.find_block(number)
+    }
+
+    /// The payload of a block that is mapped and has been brought in.
+    #[inline(always)]
+    pub fn mapped_block(&self, number: u64) -> Option<&[u8]> {
+        let Backing::Mapped(map, verified) = &self.0.backing else { return None };
+        (number < self.blocks() && verified.contains(self.0.first_id + number)).then(|| {
+            let start = (number as usize + 1) * self.block_size();
+            &map.as_ref()[start..start + self.payload()]
+        })
     }
 
     fn find_block(&self, number: u64) -> Result<Block<'_>> {
@@ -213,7 +219,7 @@ impl Section {
                 self.admit_mapped(map, verified, number).map(Block::Mapped)
             }
             Backing::File(file) => {
-                if let Some(payload) = self.0.cache.blocks().get(&(self.0.first_id + number)) {
+                if let Some(payload) = self.0.cache.blocks().get(self.0.first_id + number) {
                     return Ok(Block::Cached(Arc::clone(payload)));
                 }
                 self.0.device.count_round();
@@ -240,9 +246,8 @@ impl Section {
 
     /// Verifies a block that was just read, and puts it in the cache.
     pub(super) fn admit_read(&self, number: u64, block: &[u8]) -> Result<Arc<[u8]>> {
-        let payload = Arc::<[u8]>::from(self.verify(number, block)?);
-        self.0.cache.blocks().put(self.0.first_id + number, Arc::clone(&payload));
-        Ok(payload)
+        let payload = self.verify(number, block)?;
+        Ok(self.0.cache.put(self.0.first_id + number, payload))
     }
 
     pub(super) fn verify<'a>(&self, number: u64, block: &'a [u8]) -> Result<&'a [u8]> {

@@ -24,7 +24,9 @@ pub(crate) struct Segment {
     pub layers: Layers,
     pub inverse: Inverse,
     pub jumps: Jumps,
-    pub screen: Screen,
+    screen: Screen,
+    /// Only a compressed sequence has one.
+    short_screen: Option<Screen>,
     pub shortcuts: Shortcuts,
     pub tokenizer: Option<StoredTokenizer>,
 }
@@ -68,6 +70,7 @@ impl Segment {
             layers: Layers::open(&folder, &cover, shape)?,
             inverse: Inverse::open(&folder, &cover, shape)?,
             screen: Screen::open(&folder, shape)?,
+            short_screen: Screen::open_short(&folder, shape)?,
             shortcuts: Shortcuts::open(&folder, &cover, shape)?,
             tokenizer: StoredTokenizer::open(&folder)?,
             folder,
@@ -80,6 +83,12 @@ impl Segment {
     /// The index-wide number that follows its last document's.
     pub fn document_end(&self) -> u64 {
         self.first_document.saturating_add(self.documents.count())
+    }
+
+    /// The screen that serves a pattern of `len` symbols best.
+    pub fn screen_for(&self, len: usize) -> &Screen {
+        let is_short = len + 1 < self.screen.window() + self.cover.max_gap();
+        self.short_screen.as_ref().filter(|_| is_short).unwrap_or(&self.screen)
     }
 
     pub fn lce(&self) -> Lce<'_> {
@@ -106,7 +115,9 @@ pub(crate) const CHECKS: &[Check] = &[
     |segment| segment.inverse.check(&segment.tree),
     |segment| segment.layers.check(&segment.cover, &segment.text, &segment.inverse),
     |segment| segment.jumps.check(),
-    |segment| segment.screen.check(&segment.cover, &segment.text),
+    |Segment { screen, short_screen, cover, text, .. }| {
+        [screen].into_iter().chain(short_screen).try_for_each(|screen| screen.check(cover, text))
+    },
     |Segment { shortcuts, cover, text, tree, layers, .. }| {
         shortcuts.check(cover, text, tree, layers)
     },

@@ -6,7 +6,13 @@
 use std::ops::{ControlFlow, Range};
 
 use crate::Result;
-use crate::storage::Section;
+
+/// A block of the text, and an offset in the bytes that it stands for.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    pub block: u64,
+    pub offset: usize,
+}
 
 /// Is shown consecutive pieces of the packed bytes, none empty, until it has seen enough.
 pub(super) type Visitor<'a> = &'a mut dyn FnMut(&[u8]) -> ControlFlow<()>;
@@ -23,15 +29,18 @@ pub(super) fn filling(mut out: &mut [u8]) -> impl FnMut(&[u8]) -> ControlFlow<()
 
 /// A way to store the packed bytes. Callers ask only for bytes that the text has.
 pub(super) trait Encoding: Send + Sync {
-    /// The block to bring in before `byte` is read. It is a hint, so it cannot fail: where the
-    /// block cannot be found, it is one whose reading says why.
-    fn block(&self, byte: u64) -> (&Section, u64);
+    /// Where `byte` is. It is a hint, so it cannot fail: where the block cannot be found, it names
+    /// one whose reading says why.
+    fn place(&self, byte: u64) -> Place;
 
     /// How many packed bytes a block holds on average.
     fn block_bytes(&self) -> usize;
 
-    /// Hints to the processor that `byte` is wanted soon.
-    fn prefetch(&self, byte: u64);
+    /// Has the processor load what reads at `places` look at first.
+    fn prefetch(&self, places: &[Place]);
+
+    /// The same for what they look at next, once their blocks are in.
+    fn prefetch_further(&self, _places: &[Place]) {}
 
     /// Shows `visitor` the `bytes` through the cache, and reads no block past the last it wants.
     fn visit(&self, bytes: Range<u64>, visitor: Visitor) -> Result<()>;

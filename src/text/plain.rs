@@ -5,7 +5,7 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::encoding::{Encoding, Visitor};
+use super::encoding::{Encoding, Place, Visitor};
 use crate::Result;
 use crate::storage::Section;
 
@@ -23,16 +23,16 @@ impl Plain {
 }
 
 impl Encoding for Plain {
-    fn block(&self, byte: u64) -> (&Section, u64) {
-        (&self.section, byte / self.payload)
+    fn place(&self, byte: u64) -> Place {
+        Place { block: byte / self.payload, offset: (byte % self.payload) as usize }
     }
 
     fn block_bytes(&self) -> usize {
         self.payload as usize
     }
 
-    fn prefetch(&self, byte: u64) {
-        self.section.prefetch_line(byte / self.payload, (byte % self.payload) as usize);
+    fn prefetch(&self, places: &[Place]) {
+        places.iter().for_each(|place| self.section.prefetch_line(place.block, place.offset));
     }
 
     fn visit(&self, Range { mut start, end }: Range<u64>, visitor: Visitor) -> Result<()> {

@@ -18,7 +18,7 @@ use super::symbols::{SymbolKind, Symbols};
 use super::widened::{Widened, wide_size};
 use crate::cover::Cover;
 use crate::ids::Position;
-use crate::storage::{Folder, PLAIN, Section};
+use crate::storage::{Folder, PLAIN, Section, fetch};
 use crate::{Error, Result};
 
 /// The longest text of one segment.
@@ -138,16 +138,26 @@ impl Text {
         at.0.min(self.shape.len - 1) * u64::from(self.shape.width) / 8
     }
 
-    /// The block to [`fetch`](crate::storage::fetch) before the text is read at `at`.
+    /// The block that holds the text at `at`.
     #[inline]
     pub fn block(&self, at: Position) -> (&Section, u64) {
-        self.encoding.block(self.byte_of(at))
+        (&self.section, self.encoding.place(self.byte_of(at)).block)
     }
 
-    /// Hints to the processor that the code at `at` is wanted soon.
+    /// Gets ready for reads at all `positions`, so that their waits overlap: for the disk, in one
+    /// round with the `others` blocks, and for memory.
     #[inline]
-    pub fn prefetch(&self, at: Position) {
-        self.encoding.prefetch(self.byte_of(at));
+    pub fn fetch<'a>(
+        &'a self,
+        positions: impl IntoIterator<Item = Position>,
+        others: impl IntoIterator<Item = (&'a Section, u64)>,
+    ) -> Result<()> {
+        let place = |at| self.encoding.place(self.byte_of(at));
+        let places: Vec<_> = positions.into_iter().map(place).collect();
+        self.encoding.prefetch(&places);
+        fetch(places.iter().map(|place| (&self.section, place.block)).chain(others))?;
+        self.encoding.prefetch_further(&places);
+        Ok(())
     }
 
     /// Fills `out` with packed bytes in large reads, past the cache.

@@ -6,10 +6,9 @@
 use std::ops::{ControlFlow, Range};
 
 use super::bits;
-use super::encoding::{Encoding, Visitor, filling};
+use super::encoding::{Encoding, Place, Visitor, filling};
 use super::packed::Packer;
 use crate::Result;
-use crate::storage::Section;
 
 /// This many codes fill whole bytes, whatever their width.
 const ALIGNED: u64 = 8;
@@ -143,16 +142,20 @@ impl<E: Encoding> Widened<E> {
 }
 
 impl<E: Encoding> Encoding for Widened<E> {
-    fn block(&self, byte: u64) -> (&Section, u64) {
-        self.wide.block(self.wide_byte(byte))
+    fn place(&self, byte: u64) -> Place {
+        self.wide.place(self.wide_byte(byte))
     }
 
     fn block_bytes(&self) -> usize {
         self.wide.block_bytes() / wide_size(self.width) * self.width as usize / 8
     }
 
-    fn prefetch(&self, byte: u64) {
-        self.wide.prefetch(self.wide_byte(byte));
+    fn prefetch(&self, places: &[Place]) {
+        self.wide.prefetch(places);
+    }
+
+    fn prefetch_further(&self, places: &[Place]) {
+        self.wide.prefetch_further(places);
     }
 
     fn visit(&self, bytes: Range<u64>, visitor: Visitor) -> Result<()> {

@@ -9,7 +9,7 @@ use crate::ids::Position;
 use crate::query::found::RawMatches;
 use crate::query::searcher::Searcher;
 use crate::sort::{Sorted, Sorter};
-use crate::storage::{Scratch, ScratchPlan, fetch};
+use crate::storage::{Scratch, ScratchPlan};
 use crate::structures::segment::Segment;
 use crate::text::Packed;
 
@@ -97,9 +97,10 @@ impl Searcher {
                 seed,
                 earlier,
                 strays,
+                spellings: Vec::new(),
                 report: &mut report,
             };
-            if !search.spell(&mut Vec::new(), seed.mismatches)? {
+            if !(search.spell(&mut Vec::new(), seed.mismatches)? && search.search_all()?) {
                 break;
             }
         }
@@ -169,6 +170,8 @@ struct SeedSearch<'a, 'r> {
     earlier: &'a [Seed],
     /// So has one that holds one of these codes.
     strays: &'a [u32],
+    /// Those that wait for a batch to fill.
+    spellings: Vec<Packed>,
     report: &'a mut Report<'r>,
 }
 
@@ -177,7 +180,8 @@ impl SeedSearch<'_, '_> {
     fn spell(&mut self, prefix: &mut Vec<u32>, spare: usize) -> Result<bool> {
         let alphabet = self.searcher.segment.text.alphabet();
         if prefix.len() == self.seed.span.len() {
-            return self.search(&Packed::new(alphabet.width(), prefix.iter().copied()));
+            self.spellings.push(Packed::new(alphabet.width(), prefix.iter().copied()));
+            return Ok(self.spellings.len() < self.searcher.batch_len() || self.search_all()?);
         }
         let (at, strays) = (self.seed.span.start + prefix.len(), self.strays);
         let (allowed, may_differ) =
@@ -195,9 +199,21 @@ impl SeedSearch<'_, '_> {
         Ok(true)
     }
 
+    /// Most spellings do not occur, which a batch shows sooner than single searches do.
+    fn search_all(&mut self) -> Result<bool> {
+        self.searcher.settings.stop.check()?;
+        let spellings = std::mem::take(&mut self.spellings);
+        let occur = if spellings.len() > 1 { self.searcher.occur(&spellings)? } else { vec![true] };
+        for (spelling, _) in spellings.iter().zip(occur).filter(|(_, occurs)| *occurs) {
+            if !self.search(spelling)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     fn search(&mut self, spelling: &Packed) -> Result<bool> {
         let searcher = self.searcher;
-        searcher.settings.stop.check()?;
         let matches = searcher.raw_matches(spelling)?;
         let (total, mut starts) = (matches.total(), Vec::new());
         if total == 0 {
@@ -220,8 +236,7 @@ impl SeedSearch<'_, '_> {
         let (text, motif, mut codes) = (&self.searcher.segment.text, self.motif, Vec::new());
         let before = self.seed.span.start as u64;
         let starts = hits.iter().filter_map(|hit| hit.checked_sub(before));
-        starts.clone().for_each(|start| text.prefetch(Position(start)));
-        fetch(starts.clone().map(|start| text.block(Position(start))))?;
+        text.fetch(starts.clone().map(Position), [])?;
         for start in starts {
             text.codes(start..start + motif.len() as u64, &mut codes)?;
             let finds = |Seed { span, mismatches, .. }: &Seed| {

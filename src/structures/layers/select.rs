@@ -17,7 +17,7 @@ use crate::storage::{self, Block, Footprint, Section};
 use crate::text::Packed;
 
 /// The most blocks that are asked for together.
-const ROUND: usize = 32;
+const ROUND: usize = 128;
 
 /// For each level before a walk's last, the rows among which its rows' sources lie.
 pub(crate) struct Trail(Vec<Range<u64>>);

@@ -1,5 +1,6 @@
 //! The screen: a Bloom filter of the *windows*, the symbols that start at each sample. They are
-//! 32 bytes or 16 tokens, or just so many bases that few windows occur by chance.
+//! 32 bytes or 16 tokens. A compressed sequence also has a *short screen*, for short patterns. Its
+//! windows have just so many bases that few occur by chance.
 //!
 //! Most shifts of a long pattern start no sampled suffix, and the screen shows it without a
 //! descent. A window's block is picked by its *anchor*, a part of it that neighbouring windows
@@ -18,9 +19,10 @@ use crate::ids::{Position, Sample};
 use crate::storage::{Folder, PLAIN, Section, SectionWriter, fetch};
 use crate::text::{Packed, Shape, Text};
 
-pub(crate) const SECTION: &str = "screen";
+const SECTION: &str = "screen";
+const SHORT_SECTION: &str = "short-screen";
 
-/// The encoding whose header gives the window's length. A plain section's is [`WINDOW`].
+/// The encoding of the short screen, whose header gives the window's length.
 const SHORT_WINDOWS: u32 = 1;
 
 /// The most windows that are hashed together.
@@ -34,6 +36,10 @@ pub(crate) struct Screen {
 }
 
 impl Windows {
+    pub fn create(&self, folder: &Folder) -> Result<SectionWriter> {
+        folder.create(if self.bytes == WINDOW { SECTION } else { SHORT_SECTION })
+    }
+
     /// Ends the screen of a text of this shape, once all its blocks are written.
     pub fn finish(&self, section: SectionWriter, shape: Shape) -> Result<()> {
         match self.bytes {
@@ -45,7 +51,15 @@ impl Windows {
 
 impl Screen {
     pub fn open(folder: &Folder, shape: Shape) -> Result<Self> {
-        let section = folder.open_encoded(SECTION, SHORT_WINDOWS)?;
+        Self::of(folder.open(SECTION)?, folder, shape)
+    }
+
+    pub fn open_short(folder: &Folder, shape: Shape) -> Result<Option<Self>> {
+        let open = || Self::of(folder.open_encoded(SHORT_SECTION, SHORT_WINDOWS)?, folder, shape);
+        folder.has(SHORT_SECTION).then(open).transpose()
+    }
+
+    fn of(section: Section, folder: &Folder, shape: Shape) -> Result<Self> {
         let bytes = match (section.encoding(), section.parameters()) {
             (PLAIN, &[len]) if len == shape.len => Some(WINDOW),
             (SHORT_WINDOWS, &[len, bytes]) if len == shape.len => usize::try_from(bytes).ok(),

@@ -89,17 +89,20 @@ impl Windows {
         }
     }
 
-    /// The shape that a build chooses. It spends less on a text whose sample numbers are wide.
+    /// The screens that a build makes. It spends less on a text whose sample numbers are wide.
     ///
-    /// A sequence gets the shortest window that is rare by chance, which serves the most shifts,
-    /// unless the section is to be plain. In prose and code no short window is rare.
-    pub fn for_samples(width: u32, folder: &Folder, samples: u64) -> Self {
+    /// Unless sections are to be plain, a sequence also gets the shortest window that is rare by
+    /// chance, which serves the most shifts. In prose and code no short window is rare.
+    pub fn for_samples(width: u32, folder: &Folder, samples: u64) -> Vec<Self> {
         let rare = |entropy| (bits_for(samples) + SPARE_BITS).div_ceil(entropy) as usize;
-        let bytes = sequence_entropy(width).filter(|_| folder.compresses()).map_or(WINDOW, rare);
-        let extra = if bytes < WINDOW { SHORT_WINDOW_BITS } else { 0 };
-        let bits = u64::from(32u32.saturating_sub(bits_for(samples)).clamp(4, 6) + extra);
-        let blocks = (samples * bits).div_ceil(64 * (folder.payload() as u64 / 8));
-        Self::of_length(width, bytes.clamp(MIN_WINDOW, WINDOW), folder.payload(), blocks)
+        let short = sequence_entropy(width).filter(|_| folder.compresses()).map(rare);
+        let of_length = |bytes: usize| {
+            let extra = if bytes < WINDOW { SHORT_WINDOW_BITS } else { 0 };
+            let bits = u64::from(32u32.saturating_sub(bits_for(samples)).clamp(4, 6) + extra);
+            let blocks = (samples * bits).div_ceil(64 * (folder.payload() as u64 / 8));
+            Self::of_length(width, bytes.max(MIN_WINDOW), folder.payload(), blocks)
+        };
+        [WINDOW].into_iter().chain(short.filter(|&bytes| bytes < WINDOW)).map(of_length).collect()
     }
 
     /// The symbols in a window.

@@ -59,7 +59,8 @@ fn avx512<T: Stored>(key: Bits, codes: &[T]) -> usize {
     let endless = all(0xFFFF);
     // Up to 64 bytes from `start` on, and then bytes of all ones.
     let load = |bytes: &[u8], start: usize| {
-        let rest = bytes.get(start..).unwrap_or_default();
+        // Even an empty slice has to point at mapped memory, or the load takes a slow path.
+        let rest = &bytes[start.min(bytes.len())..];
         let present = u64::MAX.unbounded_shr(64 - rest.len().min(64) as u32);
         // SAFETY: only the bytes in the mask are read, and the slice holds them.
         unsafe { _mm512_mask_loadu_epi8(endless, present, rest.as_ptr().cast()) }

@@ -142,7 +142,7 @@ impl Tree {
         };
         let width = u64::from(text.shape().width);
         let unread = visits.iter().filter_map(doubt).map(|(_, at, known)| at.0 + known / width);
-        fetch(unread.map(|at| text.block(Position(at))))?;
+        text.fetch(unread.map(Position), [])?;
         for visit in visits {
             let (path, pattern) = (visit.path, &keys[visit.path.key]);
             let turn = match doubt(&visit) {

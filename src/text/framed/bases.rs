@@ -11,6 +11,7 @@ use std::ops::Range;
 use byteorder::{ByteOrder, LittleEndian};
 
 use super::frame::BODY;
+use crate::storage::prefetch;
 
 /// The codes in an octet, and the bytes that their bases take.
 pub(crate) const OCTET: usize = 8;
@@ -75,6 +76,13 @@ impl Bases {
     /// The packed bytes of an octet.
     pub fn octet_len(&self) -> usize {
         self.width
+    }
+
+    /// Has the processor load the number of patches, and the bases at byte `offset` of a frame.
+    #[inline]
+    pub fn prefetch(&self, body: &[u8; BODY], offset: usize) {
+        let at = HEAD + (offset as u32 / self.width as u32) as usize * OCTET_BYTES;
+        [0, at.min(BODY), (at + 2 * OCTET).min(BODY)].into_iter().for_each(|at| prefetch(body, at));
     }
 
     /// Writes the packed bytes of some `octets` of a frame to `out`, which has a word to spare,

@@ -10,6 +10,7 @@
 mod bases;
 mod decoder;
 mod directory;
+mod extractor;
 mod frame;
 mod phrases;
 mod writer;
@@ -26,7 +27,7 @@ pub(crate) use self::phrases::{
     CODES, Decoded, GROUP_LEN, Groups, MAX_COPY, MAX_PHRASE, PHRASE_GROUPS, PhraseCounts,
 };
 pub(crate) use self::writer::{Codebook, FrameWriter};
-use super::encoding::{Encoding, Visitor, filling};
+use super::encoding::{Encoding, Place, Visitor, filling};
 use crate::Result;
 use crate::storage::{Folder, Section, Table, fetch};
 
@@ -76,6 +77,22 @@ impl Framed {
         };
         let directory = Directory::open(&codebook, dictionary_end..end, len, blocks)?;
         Ok(Self { section, codebook, directory, codec, len })
+    }
+
+    /// Shows `visitor` the `bytes`, through the cache.
+    #[inline]
+    fn show(&self, mut decoder: Decoder, bytes: Range<u64>, visitor: Visitor) -> Result<()> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let mut left = bytes.end - bytes.start;
+        let (mut block, mut offset) = self.directory.find(bytes.start)?;
+        while left > 0 {
+            let payload = self.section.block(block)?;
+            self.show_block(&mut decoder, (block, &payload), offset, &mut left, visitor)?;
+            (block, offset) = (block + 1, 0);
+        }
+        Ok(())
     }
 
     /// Shows `visitor` the bytes of a block from `offset` on, and at most `left` of them. Lowers
@@ -140,38 +157,39 @@ impl Framed {
 }
 
 impl Encoding for Framed {
-    fn block(&self, byte: u64) -> (&Section, u64) {
-        (&self.section, self.directory.find(byte).map_or(0, |(block, _)| block))
+    fn place(&self, byte: u64) -> Place {
+        self.directory.find(byte).map(|(block, offset)| Place { block, offset }).unwrap_or_default()
     }
 
     fn block_bytes(&self) -> usize {
         (self.len / self.section.blocks()) as usize
     }
 
-    fn prefetch(&self, byte: u64) {
-        self.section.prefetch_line(self.block(byte).1, 0);
+    fn prefetch(&self, places: &[Place]) {
+        places.iter().for_each(|place| self.section.prefetch_line(place.block, 0));
+    }
+
+    fn prefetch_further(&self, places: &[Place]) {
+        for &Place { block, offset } in places {
+            let payload = self.section.mapped_block(block);
+            if let Some(frame) = payload.and_then(|payload| frames_from(payload, offset).next()) {
+                self.codec.prefetch(frame.body, offset.saturating_sub(frame.span.start));
+            }
+        }
     }
 
     fn visit(&self, bytes: Range<u64>, visitor: Visitor) -> Result<()> {
-        if bytes.is_empty() {
-            return Ok(());
-        }
-        let mut left = bytes.end - bytes.start;
-        let mut decoder = Decoder::new(&self.codec, &self.section, left);
-        let (mut block, mut offset) = self.directory.find(bytes.start)?;
-        while left > 0 {
-            let payload = self.section.block(block)?;
-            self.show_block(&mut decoder, (block, &payload), offset, &mut left, visitor)?;
-            (block, offset) = (block + 1, 0);
-        }
-        Ok(())
+        let decoder =
+            Decoder::new(&self.codec, &self.section, bytes.end.saturating_sub(bytes.start));
+        self.show(decoder.starting_small(), bytes, visitor)
     }
 
     fn read(&self, start: u64, out: &mut [u8]) -> Result<()> {
         if out.len() > BODY {
             fetch(self.blocks_of(start, out.len())?.0.map(|block| (&self.section, block)))?;
         }
-        self.visit(start..start + out.len() as u64, &mut filling(out))
+        let decoder = Decoder::new(&self.codec, &self.section, out.len() as u64);
+        self.show(decoder, start..start + out.len() as u64, &mut filling(out))
     }
 
     fn read_bulk(&self, start: u64, out: &mut [u8]) -> Result<()> {

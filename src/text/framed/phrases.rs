@@ -8,11 +8,7 @@
 //! So a short read adds up the lengths before it and decodes only the codes that it wants, and a
 //! long one takes a table lookup and a copy of 16 bytes for each code.
 
-use std::ops::Range;
-
 use super::frame::BODY;
-use crate::Result;
-use crate::storage::{Table, prefetch};
 
 /// The codes in a frame. The body holds their groups, and then their second bytes.
 pub(crate) const CODES: usize = BODY / 2;
@@ -30,8 +26,6 @@ pub(super) const DECODED_BYTES: usize = MAX_DECODED + MAX_COPY;
 /// Room for the bytes of a frame.
 pub(crate) type Decoded = [u8; DECODED_BYTES];
 
-const CACHE_LINE: usize = 64;
-
 /// How many phrases there are of each length from one on.
 pub(crate) type PhraseCounts = [usize; MAX_PHRASE];
 
@@ -39,7 +33,7 @@ pub(crate) type PhraseCounts = [usize; MAX_PHRASE];
 /// first, and then [`MAX_PHRASE`] zeros. Each length starts a new group.
 pub(crate) struct Groups {
     /// The length of a group's codes. It is zero for a group that is not in use.
-    lens: [u8; 256],
+    pub(super) lens: [u8; 256],
     /// Where a group's first phrase starts, and the step to the next. Both are zero for copies.
     offsets: [u32; 256],
     steps: [u8; 256],
@@ -162,80 +156,8 @@ fn copy_portable(out: &mut Decoded, from: usize, to: usize, len: usize) {
 }
 
 #[inline]
-fn is_copy(group: u8) -> bool {
+pub(super) fn is_copy(group: u8) -> bool {
     usize::from(group) >= PHRASE_GROUPS
-}
-
-/// Reads a few bytes out of one frame, without decoding what lies before them.
-pub(super) struct Extractor<'a> {
-    groups: &'a Groups,
-    dictionary: &'a Table,
-    body: &'a [u8; BODY],
-    /// Where each code starts, as far as the wanted bytes reach.
-    starts: [u16; 256],
-}
-
-impl<'a> Extractor<'a> {
-    /// Writes the bytes `wanted` of a frame to `out`, which has [`MAX_PHRASE`] bytes to spare.
-    /// Says whether the frame is whole.
-    #[inline]
-    pub fn extract(
-        groups: &'a Groups,
-        dictionary: &'a Table,
-        body: &'a [u8; BODY],
-        wanted: Range<usize>,
-        out: &mut [u8],
-    ) -> Result<bool> {
-        (0..BODY).step_by(CACHE_LINE).chain([BODY - 1]).for_each(|at| prefetch(body, at));
-        let mut extractor = Self { groups, dictionary, body, starts: [u16::MAX; 256] };
-        let (mut known, mut at) = (0, 0);
-        // Twelve divides the number of codes.
-        for dozen in body[..CODES].as_chunks::<12>().0 {
-            for (start, &group) in extractor.starts[known..].iter_mut().zip(dozen) {
-                *start = at as u16;
-                at += groups.len(group);
-            }
-            known += dozen.len();
-            if at >= wanted.end {
-                let starts = &extractor.starts[..known];
-                let first = starts.partition_point(|&start| usize::from(start) <= wanted.start) - 1;
-                return extractor.copy(first, wanted, out);
-            }
-        }
-        Ok(false)
-    }
-
-    /// Writes the bytes `wanted`, which start in code `number` or later. A copy's source ends
-    /// before the copy starts, so the recursion ends.
-    fn copy(
-        &self,
-        mut number: usize,
-        mut wanted: Range<usize>,
-        mut out: &mut [u8],
-    ) -> Result<bool> {
-        while !wanted.is_empty() {
-            let (group, index) = (self.body[number], self.body[CODES + number]);
-            let (start, len) = (usize::from(self.starts[number]), self.groups.len(group));
-            number += 1;
-            if start + len <= wanted.start {
-                continue;
-            }
-            let (skip, taken) = (wanted.start - start, wanted.end.min(start + len) - wanted.start);
-            if is_copy(group) {
-                let source = usize::from(self.starts[usize::from(index)]);
-                let part = source + skip..source + skip + taken;
-                if source + len > start || !self.copy(index.into(), part, out)? {
-                    return Ok(false);
-                }
-            } else {
-                let offset = self.groups.offset(group, index) + skip;
-                let phrase: [u8; MAX_PHRASE] = self.dictionary.get(offset as u64)?;
-                out[..MAX_PHRASE].copy_from_slice(&phrase);
-            }
-            (wanted.start, out) = (wanted.start + taken, &mut out[taken..]);
-        }
-        Ok(true)
-    }
 }
 
 #[cfg(test)]

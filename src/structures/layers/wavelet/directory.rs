@@ -54,6 +54,24 @@ fn first_granule(page: &[u8]) -> u64 {
     u64::from_le_bytes(bytemuck::pod_read_unaligned(&page[..8]))
 }
 
+/// The place of the last of the ascending `sums` that is at most `wanted`, or zero. Two rounds of
+/// counting have shorter waits than a bisection.
+#[inline(always)]
+fn last_up_to(sums: &[[u8; 4]], wanted: u32) -> usize {
+    const STRIDE: usize = 16;
+    if sums.len() > STRIDE * STRIDE {
+        return sums.partition_point(|&sum| u32::from_le_bytes(sum) <= wanted).saturating_sub(1);
+    }
+    let is_within = |sum: &[u8; 4]| u32::from(u32::from_le_bytes(*sum) <= wanted);
+    let passed = sums.iter().step_by(STRIDE).skip(1).map(is_within).sum::<u32>() as usize * STRIDE;
+    let first = passed.min(sums.len().saturating_sub(STRIDE));
+    let more: u32 = match sums[first..].first_chunk::<STRIDE>() {
+        Some(stretch) => stretch.iter().map(is_within).sum(),
+        None => sums.iter().map(is_within).sum(),
+    };
+    (first + more as usize).saturating_sub(1)
+}
+
 /// How many of a group's first frames hold `granules` at most, and how many they do hold. It works
 /// on four sums of 16 bits at a time.
 #[inline(always)]
@@ -149,8 +167,7 @@ impl Directory {
         let wanted = granule.wrapping_sub(first_granule(&page)).min(u64::from(u32::MAX) - 1) as u32;
         let (sums, sizes) = page[8..].split_at(self.shape.sizes_offset() - 8);
         let sums = sums.as_chunks().0;
-        let group =
-            sums.partition_point(|&sum| u32::from_le_bytes(sum) <= wanted).saturating_sub(1);
+        let group = last_up_to(sums, wanted);
         let sizes = &sizes.as_chunks::<GROUP_FRAMES>().0[group];
         let rest = wanted.wrapping_sub(u32::from_le_bytes(sums[group]));
         let (passed, start) = frames_within(sizes, rest);

@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 use bytemuck::{Pod, cast};
 
 use super::code::SYMBOLS;
-use super::kernel::{Codes, Kernel, LANES, Line};
+use super::kernel::{Codes, Kernel, LANES, Line, Portable};
 
 #[derive(Clone, Copy)]
 pub(super) struct Avx2(());
@@ -119,6 +119,10 @@ impl Kernel for Avx512 {
 
     #[inline(always)]
     fn equal_nibbles(self, bytes: &[u8], count: usize, wanted: u8) -> u32 {
+        // A vector would reach into the next block, which costs a walk of the page table.
+        if bytes.len() < 2 * size_of::<Line>() && count <= 16 {
+            return Portable.equal_nibbles(bytes, count, wanted);
+        }
         let (mut equal, mut left) = (0, count.min(2 * bytes.len()));
         for part in bytes.chunks(64) {
             let first = |lanes: usize| !u64::MAX.unbounded_shl(lanes as u32);
