@@ -123,6 +123,12 @@ fn builds() -> Vec<Sweep> {
             three(),
         ),
         sweep(
+            ("build-overflow", "Building from 4 to 1,024 times the memory, by text length"),
+            base(),
+            (Axis::N, geometric(128 * K, 4, 32 * M)),
+            [Series::of("coverdex", BUILD), Series::of("Sort(n)", SORT.alone())],
+        ),
+        sweep(
             ("build-block", "Building, by block size"),
             Setting { symbols: 2 * M, memory: 512 * K, ..base() },
             (Axis::Block, geometric(512, 2, 16 * K)),

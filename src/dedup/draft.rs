@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use crate::lifecycle::parent_of;
 use crate::size::Size;
 use crate::storage::{FileStorage, Storage};
 use crate::{Error, ErrorKind, Result};
@@ -36,7 +37,7 @@ impl Draft {
             }
             _ => {}
         }
-        let folder = folder_of(path);
+        let folder = parent_of(path);
         if let Some(free) = FileStorage::new().free_space(folder).filter(|free| free.bytes < bytes)
         {
             let message = format!("it may take {}, and {} is free", Size(bytes), Size(free.bytes));
@@ -92,12 +93,8 @@ impl Draft {
             Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => return Err(taken(path)),
             named => named.map_err(failed)?,
         };
-        File::open(folder_of(path)).and_then(|folder| folder.sync_all()).map_err(failed)
+        File::open(parent_of(path)).and_then(|folder| folder.sync_all()).map_err(failed)
     }
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn taken(path: &Path) -> Error {

@@ -42,7 +42,13 @@ impl RecordEncoder {
         let refuse =
             |cause: &str, advice: &str| Err(Error::argument(cause).at(path).advise(advice));
         let (kind, holds_tokens) = (index.kind(), index.kind() != SymbolKind::Byte);
-        let array = |width| Syntax::Tokens { width, separator, is_npy: ending == "npy" };
+        let inputs = index.manifest().segments[0].inputs.as_ref();
+        let built_with = inputs.and_then(|it| it.separator_token);
+        let array = |width| Syntax::Tokens {
+            width,
+            separator: separator.or(built_with),
+            is_npy: ending == "npy",
+        };
         let syntax = match (format, ending.as_str()) {
             (_, ending) if UNWRITTEN.contains(&ending) => {
                 return refuse(

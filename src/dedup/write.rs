@@ -27,7 +27,8 @@ pub struct DedupOptions {
     pub format: Format,
     /// Leaves out the documents that have fewer symbols than this after the cuts.
     pub drop_shorter: u64,
-    /// The token that follows each document in an array.
+    /// The token that follows each document in an array. The default is the one at which the build
+    /// cut its input.
     pub separator_token: Option<u32>,
     /// Replaces a file that is at the output already.
     pub force: bool,

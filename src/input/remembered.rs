@@ -19,7 +19,7 @@ pub(crate) struct Remembered {
     #[serde(skip_serializing_if = "is_default")]
     keep: Vec<String>,
     #[serde(skip_serializing_if = "is_default")]
-    separator_token: Option<u32>,
+    pub separator_token: Option<u32>,
     #[serde(skip_serializing_if = "is_default")]
     encoding: Option<String>,
     #[serde(skip_serializing_if = "is_default")]

@@ -187,7 +187,8 @@ pub(super) fn open_headers(storage: &Arc<dyn Storage>, path: &Path) -> Result<In
     Index::open_cached(path, Arc::clone(storage), 1, FEW_SEGMENTS)
 }
 
-pub(super) fn parent_of(path: &Path) -> &Path {
+/// The folder that holds `path`, also if that is a bare name.
+pub(crate) fn parent_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 

@@ -17,6 +17,7 @@ mod write;
 
 pub use self::builder::{Builder, Report};
 pub use self::estimate::Estimate;
+pub(crate) use self::folder::parent_of;
 #[cfg(feature = "lab")]
 pub use self::forge::forge;
 pub use self::sampling::Sampling;

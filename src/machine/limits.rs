@@ -93,3 +93,12 @@ pub(crate) fn descriptor_limit() -> u64 {
 pub(crate) fn resident_file_bytes() -> Option<usize> {
     used(Usage::ResidentFiles).map(|bytes| bytes as usize)
 }
+
+/// How many page faults the process has had.
+pub(crate) fn page_faults() -> Option<usize> {
+    let mut usage = std::mem::MaybeUninit::<libc::rusage>::zeroed();
+    // SAFETY: the pointer is valid, and zeros are a valid `rusage`.
+    let (status, usage) =
+        unsafe { (libc::getrusage(libc::RUSAGE_SELF, usage.as_mut_ptr()), usage.assume_init()) };
+    (status == 0).then_some((usage.ru_minflt as usize).wrapping_add(usage.ru_majflt as usize))
+}

@@ -2,7 +2,7 @@
 
 use super::mapping::{FAULT_AROUND, LARGEST_FOLIO};
 use super::section::{Backing, Section};
-use crate::machine::resident_file_bytes;
+use crate::machine::{page_faults, resident_file_bytes};
 
 const REMEMBERED: usize = 256;
 
@@ -17,11 +17,13 @@ pub(crate) struct Footprint {
     /// The resident size at the last look, and the new runs since.
     resident: Option<usize>,
     runs: usize,
+    /// The page faults of the process before the first of those runs.
+    faults: Option<usize>,
 }
 
 impl Footprint {
     pub fn new(allowance: usize) -> Self {
-        Self { recent: [0; _], allowance, grown: 0, resident: None, runs: 0 }
+        Self { recent: [0; _], allowance, grown: 0, resident: None, runs: 0, faults: None }
     }
 
     /// Notes that `block` is about to be used.
@@ -30,7 +32,9 @@ impl Footprint {
         let run = (block * section.block_size() as u64 / FAULT_AROUND as u64) as u32;
         let (slot, tag) = (run as usize % REMEMBERED, run.wrapping_add(1));
         if self.recent[slot] != tag && matches!(section.0.backing, Backing::Mapped(..)) {
-            if self.runs * LARGEST_FOLIO >= (self.allowance - self.grown).max(self.allowance / 4) {
+            if self.runs == 0 {
+                self.faults = page_faults();
+            } else if self.may_be_over() {
                 self.look(section);
             }
             self.recent[slot] = tag;
@@ -38,7 +42,19 @@ impl Footprint {
         }
     }
 
+    fn may_be_over(&self) -> bool {
+        self.runs * LARGEST_FOLIO >= (self.allowance - self.grown).max(self.allowance / 4)
+    }
+
     fn look(&mut self, section: &Section) {
+        // Only a fault makes pages resident, and faults are far cheaper to ask for.
+        let faults = page_faults();
+        let since = faults.zip(self.faults).map(|(now, before)| now.wrapping_sub(before));
+        self.runs = self.runs.min(since.unwrap_or(usize::MAX));
+        if !self.may_be_over() {
+            return;
+        }
+        self.faults = faults;
         let now = resident_file_bytes();
         let measured = now.zip(self.resident).map(|(now, before)| now.saturating_sub(before));
         self.grown += measured.unwrap_or(self.runs * FAULT_AROUND);

@@ -1,5 +1,7 @@
 //! All structures over one text: the unit that a build makes and a manifest lists.
 
+use std::sync::Arc;
+
 use super::inverse::Inverse;
 use super::jumps::Jumps;
 use super::layers::Layers;
@@ -9,6 +11,7 @@ use super::shortcuts::Shortcuts;
 use super::tree::Tree;
 use crate::Result;
 use crate::cover::Cover;
+use crate::lock::ForkSafeMutex;
 use crate::storage::Folder;
 use crate::text::{Documents, SymbolKind, Text, check_line_counts};
 use crate::tokenizer::StoredTokenizer;
@@ -29,6 +32,15 @@ pub(crate) struct Segment {
     short_screen: Option<Screen>,
     pub shortcuts: Shortcuts,
     pub tokenizer: Option<StoredTokenizer>,
+    /// The first search with mismatches finds them.
+    pub strays: ForkSafeMutex<Option<Arc<Strays>>>,
+}
+
+/// Codes so rare, such as a genome's few IUPAC letters, that all their positions are listed.
+#[derive(Debug, Default)]
+pub(crate) struct Strays {
+    pub codes: Vec<u32>,
+    pub positions: Vec<u64>,
 }
 
 /// What the segments of one index have in common, so that a pattern means the same in each.
@@ -73,6 +85,7 @@ impl Segment {
             short_screen: Screen::open_short(&folder, shape)?,
             shortcuts: Shortcuts::open(&folder, &cover, shape)?,
             tokenizer: StoredTokenizer::open(&folder)?,
+            strays: ForkSafeMutex::default(),
             folder,
             first_document,
             cover,

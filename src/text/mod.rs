@@ -34,7 +34,7 @@ pub(crate) use self::documents::{
     Documents, DocumentsWriter, KeptFields, Label, MAX_KEPT, MAX_NAME,
 };
 pub(crate) use self::framed::{
-    BODY, CODES, Codebook, Decoded, Frame, FrameWriter, GROUP_LEN, Groups, MAX_COPY, MAX_FRAME_LEN,
+    BODY, CODES, Codebook, Frame, FrameWriter, GROUP_LEN, Groups, MAX_COPY, MAX_FRAME_LEN,
     MAX_PHRASE, OCTET, PHRASE_GROUPS, Patch, PhraseCounts, bases_body, octets_beside,
 };
 pub(crate) use self::line_counts::LineCountsWriter;

@@ -16,7 +16,7 @@ use byteorder::{ByteOrder, LittleEndian};
 use super::member::{Member, MemberKind};
 use crate::input::fault::invalid;
 use crate::input::stream::{
-    Allowance, Compression, FileRange, Reader, SeekableFile, Spill, Unpacker,
+    Allowance, Compression, FileRange, Reader, SeekableFile, TemporaryCopy, Unpacker,
 };
 
 /// A member's own header, which ends with the lengths of the name and the extra field after it.
@@ -53,7 +53,7 @@ fn explain(error: ZipError) -> io::Error {
     }
 }
 
-fn copy_entry(entry: &ZipFileEntry, spill: &mut Spill) -> io::Result<()> {
+fn copy_entry(entry: &ZipFileEntry, copy: &mut TemporaryCopy) -> io::Result<()> {
     // A name is UTF-8 or, from old tools, code page 437. The first is often not marked.
     let decoded = entry.name().ok().filter(|_| str::from_utf8(entry.name_raw()).is_err());
     let name = decoded.as_deref().map_or(entry.name_raw(), str::as_bytes);
@@ -70,19 +70,19 @@ fn copy_entry(entry: &ZipFileEntry, spill: &mut Spill) -> io::Result<()> {
         is_folder: entry.is_dir().into(),
         is_link: entry.is_symlink().into(),
     };
-    spill.write(&[bytemuck::bytes_of(&fixed), name].concat())
+    copy.write(&[bytemuck::bytes_of(&fixed), name].concat())
 }
 
 impl Zip {
     pub fn open(file: SeekableFile, allowance: &Allowance) -> io::Result<Self> {
         let mut entries = ZipIterable::try_new(file.whole(), Config::default()).map_err(explain)?;
-        let mut spill = Spill::new(allowance);
+        let mut copy = TemporaryCopy::new(allowance);
         for entry in entries.files().map_err(explain)? {
-            copy_entry(&entry.map_err(explain)?, &mut spill)?;
+            copy_entry(&entry.map_err(explain)?, &mut copy)?;
         }
         Ok(Self {
             file,
-            directory: BufReader::new(spill.finish().whole()),
+            directory: BufReader::new(copy.finish().whole()),
             current: Zeroable::zeroed(),
         })
     }

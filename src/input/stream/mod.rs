@@ -2,16 +2,16 @@
 
 mod allowance;
 mod compression;
+mod copy;
 mod decoders;
 mod encoding;
 mod reader;
-mod spill;
 mod unpacker;
 mod utf8;
 
 pub(super) use self::allowance::{Allowance, Counted, Tally};
 pub(super) use self::compression::{Compression, is_stump, lacks_bgzf_end};
+pub(super) use self::copy::{FileRange, SeekableFile, TemporaryCopy};
 pub(super) use self::encoding::{decode, unmarked_utf16};
 pub(super) use self::reader::{DOS_END, Reader, UTF8_MARK};
-pub(super) use self::spill::{FileRange, SeekableFile, Spill};
 pub(super) use self::unpacker::{Clues, Unpacker, decompress};

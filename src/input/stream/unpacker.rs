@@ -4,9 +4,9 @@ use std::io::{self, BufRead, ErrorKind, Read};
 
 use super::allowance::Allowance;
 use super::compression::{Compression, HEADER, is_stump};
+use super::copy::{FileRange, TemporaryCopy};
 use super::decoders::{self, Decoder, Packed};
 use super::reader::Reader;
-use super::spill::{FileRange, Spill};
 use crate::input::concern::Concern;
 use crate::input::fault::invalid;
 
@@ -219,16 +219,16 @@ impl Read for CheckedFirst {
                     return Ok(0);
                 }
             }
-            let mut spill = Spill::new(&self.unpacker.allowance);
+            let mut copy = TemporaryCopy::new(&self.unpacker.allowance);
             self.cut = loop {
                 match self.unpacker.read_stream(out) {
                     Ok(0) => break None,
-                    Ok(len) => spill.write(&out[..len])?,
+                    Ok(len) => copy.write(&out[..len])?,
                     Err(error) if error.kind() == ErrorKind::UnexpectedEof => break Some(error),
                     Err(error) => return Err(error),
                 }
             };
-            self.checked = Some(spill.finish().whole());
+            self.checked = Some(copy.finish().whole());
         }
     }
 }

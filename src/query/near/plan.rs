@@ -3,12 +3,13 @@
 //! Work is counted in comparisons of one symbol during a scan.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::motif::{CodedMotif, Motif};
 use crate::Result;
 use crate::query::searcher::Searcher;
 use crate::query::strategy::Strategy;
-use crate::structures::segment::Segment;
+use crate::structures::segment::{Segment, Strays};
 use crate::text::{Alphabet, Packed, SymbolKind};
 
 /// A search that would take more work than this, over all segments, is refused.
@@ -44,9 +45,8 @@ pub(super) struct Seed {
 pub(crate) struct NearPlan {
     /// None stands for a scan.
     pub(super) seeds: Option<Vec<Seed>>,
-    /// Codes so rare, such as a genome's few IUPAC letters, that the text around each occurrence is
-    /// compared. No spelling of a seed holds one.
-    pub(super) strays: Vec<u32>,
+    /// The text around each is compared. No spelling of a seed holds one.
+    pub(super) strays: Arc<Strays>,
     pub work: f64,
 }
 
@@ -75,17 +75,20 @@ impl Searcher {
     pub fn plan_near(&self, motif: &Motif) -> Result<NearPlan> {
         let Segment { text, layers, .. } = &*self.segment;
         let (alphabet, motif) = (text.alphabet(), motif.encode(text.alphabet()));
-        let strays = if motif.mismatches > 0 { self.strays()? } else { Vec::new() };
+        let strays = if motif.mismatches > 0 { self.strays()? } else { Arc::default() };
         let (symbols, codes) = match alphabet.kind() {
-            SymbolKind::Byte => (4.0, (codes_in_use(alphabet).count() - strays.len()) as f64),
+            SymbolKind::Byte => (4.0, (codes_in_use(alphabet).count() - strays.codes.len()) as f64),
             _ => (32.0, f64::from(alphabet.width()).exp2()),
         };
         let hit_work = if layers.stored_samples().is_some() { STORED_HIT_WORK } else { HIT_WORK };
         let len = text.shape().len as f64;
         let model = Model { symbols: codes.clamp(2.0, symbols), codes, len, hit_work };
         // A scan leaves a place at its first mismatch too many.
-        let scan =
-            NearPlan { seeds: None, strays: Vec::new(), work: len * (motif.mismatches + 2) as f64 };
+        let scan = NearPlan {
+            seeds: None,
+            strays: Arc::default(),
+            work: len * (motif.mismatches + 2) as f64,
+        };
         let may_scan = self.settings.strategy == Strategy::Auto;
         let mut best =
             NearPlan { work: if may_scan { scan.work } else { MAX_WORK }, ..scan.clone() };
@@ -114,8 +117,24 @@ impl Searcher {
         Ok(if best.seeds.is_some() { best } else { scan })
     }
 
+    fn strays(&self) -> Result<Arc<Strays>> {
+        if let Some(known) = &*self.segment.strays.lock() {
+            return Ok(Arc::clone(known));
+        }
+        let (codes, mut positions) = (self.rarest_codes()?, Vec::new());
+        for &code in &codes {
+            let matches =
+                self.raw_matches(&Packed::new(self.segment.text.shape().width, [code]))?;
+            self.visit_starts(matches, &mut |at| {
+                positions.push(at);
+                Ok(true)
+            })?;
+        }
+        Ok(Arc::clone(self.segment.strays.lock().insert(Arc::new(Strays { codes, positions }))))
+    }
+
     /// Only a small alphabet is worth a count of each code.
-    fn strays(&self) -> Result<Vec<u32>> {
+    fn rarest_codes(&self) -> Result<Vec<u32>> {
         let alphabet = self.segment.text.alphabet();
         if alphabet.width() >= u8::BITS {
             return Ok(Vec::new());

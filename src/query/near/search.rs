@@ -10,7 +10,7 @@ use crate::query::found::RawMatches;
 use crate::query::searcher::Searcher;
 use crate::sort::{Sorted, Sorter};
 use crate::storage::{Scratch, ScratchPlan};
-use crate::structures::segment::Segment;
+use crate::structures::segment::{Segment, Strays};
 use crate::text::Packed;
 
 /// The starts that a scan tries with one read.
@@ -85,8 +85,8 @@ impl Searcher {
         let mut settings = self.settings.clone();
         settings.memory /= 2;
         let lister = Self::new(Arc::clone(&self.segment), &settings)?;
-        let strays = &plan.strays[..];
-        if !lister.search_strays(&motif, strays, &mut report)? {
+        let strays = &plan.strays.codes[..];
+        if !lister.search_strays(&motif, &plan.strays, &mut report)? {
             return Ok(());
         }
         for (number, seed) in seeds.iter().enumerate() {
@@ -111,11 +111,11 @@ impl Searcher {
     fn search_strays(
         &self,
         motif: &CodedMotif,
-        strays: &[u32],
+        Strays { codes: strays, positions }: &Strays,
         report: &mut Report,
     ) -> Result<bool> {
         let (text, len, mut codes) = (&self.segment.text, motif.len(), Vec::new());
-        let mut around = |at: u64| {
+        for &at in positions {
             let first = (at + 1).saturating_sub(len as u64);
             text.codes(first..at + len as u64, &mut codes)?;
             let earlier =
@@ -128,13 +128,6 @@ impl Searcher {
                 {
                     return Ok(false);
                 }
-            }
-            Ok(true)
-        };
-        for &stray in strays {
-            let matches = self.raw_matches(&Packed::new(text.shape().width, [stray]))?;
-            if matches.total() > 0 && !self.visit_starts(matches, &mut around)? {
-                return Ok(false);
             }
         }
         Ok(true)

@@ -3,17 +3,20 @@
 //! The same order serves memory: each search takes one step and asks for the cache line of its
 //! next, which arrives while the others take theirs.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::node::{Node, Turn};
 use super::{Key, Tree};
 use crate::Result;
 use crate::ids::{Position, Rank};
-use crate::storage::{Block, Section, fetch};
+use crate::storage::{Block, Section, fetch, prefetch};
 use crate::text::Text;
 
 /// The most bytes of a block that are loaded ahead of their use.
 const MAX_PREFETCH: usize = 256;
+/// The searches by which a load from a leaf comes before its use.
+const AHEAD: usize = 8;
 
 /// The rows that start with a key, if any do.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -170,11 +173,25 @@ impl Tree {
     }
 
     fn search_leaves(&self, keys: &[Key], paths: &[Path], located: &mut [Located]) -> Result<()> {
-        bring_in(&self.leaves, paths.iter().map(|path| path.node), self.layout.codes_offset)?;
-        let mut guided = Vec::with_capacity(keys.len());
-        for path in paths {
-            let (leaf, key, found) =
-                (self.leaf(path.node)?, &keys[path.key], &mut located[path.key]);
+        fetch(paths.iter().map(|path| (&self.leaves, path.node)))?;
+        // A leaf's front is asked for some steps before its guide is followed, and its codes as
+        // many before they are searched. Asking for all at once would overflow the cache's sets,
+        // since every block starts on the same one.
+        let open = |path: &Path| {
+            self.leaf(path.node).inspect(|leaf| {
+                let front = 0..self.layout.codes_offset.min(MAX_PREFETCH);
+                front.step_by(64).for_each(|at| prefetch(&leaf.block, at));
+            })
+        };
+        let (mut opened, mut guided) =
+            (VecDeque::with_capacity(AHEAD), VecDeque::with_capacity(AHEAD + 1));
+        let mut unopened = paths.iter();
+        for (number, path) in paths.iter().enumerate() {
+            for later in unopened.by_ref().take(AHEAD - opened.len()) {
+                opened.push_back(open(later)?);
+            }
+            let Some(leaf) = opened.pop_front() else { break };
+            let (key, found) = (&keys[path.key], &mut located[path.key]);
             let Range { start, end } = leaf.ranks();
             match path.goal {
                 Goal::Start => {
@@ -186,28 +203,30 @@ impl Tree {
                 }
                 Goal::Inside { .. } => {
                     let subtree = leaf.follow_guide(key);
-                    guided.push((path.key, leaf, subtree));
+                    guided.push_back((path.key, leaf, subtree));
                 }
             }
-        }
-        for (key, leaf, subtree) in guided {
-            located[key] =
-                Located { ranks: leaf.blind_search(subtree, &keys[key])?, verified: false };
+            let due = if number + 1 == paths.len() { 0 } else { AHEAD };
+            while guided.len() > due
+                && let Some((key, leaf, subtree)) = guided.pop_front()
+            {
+                located[key] =
+                    Located { ranks: leaf.blind_search(subtree, &keys[key])?, verified: false };
+            }
         }
         Ok(())
     }
 }
 
-/// Fetches blocks, and has the processor load the first `bytes` of each. Their first lines are
-/// asked for back to back, since only then do the walks of the page table overlap.
+/// Fetches blocks, and has the processor load the first `bytes` of each.
 #[inline]
 fn bring_in(
     section: &Section,
     numbers: impl Iterator<Item = u64> + Clone,
     bytes: usize,
 ) -> Result<()> {
-    for offset in (0..bytes.min(MAX_PREFETCH)).step_by(64) {
-        numbers.clone().for_each(|number| section.prefetch_line(number, offset));
+    for number in numbers.clone() {
+        (0..bytes.min(MAX_PREFETCH)).step_by(64).for_each(section.prefetcher(number));
     }
     fetch(numbers.map(|number| (section, number)))
 }

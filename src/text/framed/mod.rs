@@ -24,7 +24,7 @@ use self::directory::{Directory, directory_bytes};
 pub(crate) use self::frame::{BODY, Frame, MAX_FRAME_LEN};
 use self::frame::{block_len, frames_from, frames_in};
 pub(crate) use self::phrases::{
-    CODES, Decoded, GROUP_LEN, Groups, MAX_COPY, MAX_PHRASE, PHRASE_GROUPS, PhraseCounts,
+    CODES, GROUP_LEN, Groups, MAX_COPY, MAX_PHRASE, PHRASE_GROUPS, PhraseCounts,
 };
 pub(crate) use self::writer::{Codebook, FrameWriter};
 use super::encoding::{Encoding, Place, Visitor, filling};

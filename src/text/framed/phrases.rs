@@ -24,7 +24,7 @@ const MAX_DECODED: usize = CODES * MAX_COPY + 1;
 pub(super) const DECODED_BYTES: usize = MAX_DECODED + MAX_COPY;
 
 /// Room for the bytes of a frame.
-pub(crate) type Decoded = [u8; DECODED_BYTES];
+type Decoded = [u8; DECODED_BYTES];
 
 /// How many phrases there are of each length from one on.
 pub(crate) type PhraseCounts = [usize; MAX_PHRASE];
@@ -79,7 +79,7 @@ impl Groups {
     }
 
     /// Decodes the codes of a frame until `out` holds at least `len` bytes, unless it is damaged.
-    pub fn decode(
+    pub(super) fn decode(
         &self,
         dictionary: &[u8],
         body: &[u8; BODY],

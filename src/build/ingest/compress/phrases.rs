@@ -7,7 +7,7 @@ use super::parse::{Parser, SPARE, word};
 use super::source::PlainText;
 use crate::Result;
 use crate::machine::tuned;
-use crate::text::{BODY, CODES, Decoded, Frame, GROUP_LEN, Groups, MAX_PHRASE, PhraseCounts};
+use crate::text::{BODY, CODES, Frame, GROUP_LEN, Groups, MAX_PHRASE, PhraseCounts};
 
 const LANES: usize = 4;
 /// A shorter piece has one lane, since each leaves its last frame partly empty.
@@ -58,7 +58,6 @@ impl PhrasesEncoder {
         let count = if len < MIN_DIVIDED { 1 } else { LANES };
         let lane = |n: usize| Lane { rest: n * len / count..(n + 1) * len / count, frames: vec![] };
         let mut lanes: Vec<Lane> = (0..count).map(lane).collect();
-        let decoded: &mut Decoded = &mut [0; _];
         loop {
             lanes.sort_by_key(|lane| lane.rest.is_empty());
             let open = lanes.partition_point(|lane| !lane.rest.is_empty());
@@ -66,9 +65,9 @@ impl PhrasesEncoder {
                 #[inline(always)]
                 || match open {
                     0 => {}
-                    1 => self.add_frames::<1>(wide, &mut lanes, decoded),
-                    2..LANES => self.add_frames::<2>(wide, &mut lanes, decoded),
-                    LANES.. => self.add_frames::<LANES>(wide, &mut lanes, decoded),
+                    1 => self.add_frames::<1>(wide, &mut lanes),
+                    2..LANES => self.add_frames::<2>(wide, &mut lanes),
+                    LANES.. => self.add_frames::<LANES>(wide, &mut lanes),
                 },
             );
             if open == 0 {
@@ -80,63 +79,47 @@ impl PhrasesEncoder {
 
     /// Takes a frame off the rest of each of the first `N` lanes.
     #[inline(always)]
-    fn add_frames<const N: usize>(&self, text: &[u8], lanes: &mut [Lane], decoded: &mut Decoded) {
-        let rests = std::array::from_fn(|lane| lanes[lane].rest.clone());
-        let frames = parse::<N>(
-            text,
-            rests,
-            #[inline(always)]
-            |ahead| self.finder.longest(ahead),
-        );
-        for (Lane { rest, frames }, mut frame) in lanes.iter_mut().zip(frames) {
-            // The finder errs in about one frame of fifty. To find that out for a whole frame is
-            // quicker than for each code.
-            let is_right = frame.is_raw
-                || self.groups.decode(&self.dictionary, &frame.body, frame.len, decoded).is_some()
-                    && decoded[..frame.len] == text[rest.start..][..frame.len];
-            if !is_right {
-                [frame] = parse(text, [rest.clone()], |ahead| self.checked_longest(ahead));
+    fn add_frames<const N: usize>(&self, text: &[u8], lanes: &mut [Lane]) {
+        let mut parsers: [_; N] = std::array::from_fn(|lane| Parser::new(lanes[lane].rest.clone()));
+        let (mut bodies, mut phrases) = ([[0; BODY]; N], [Match::new(0, 1); N]);
+        for number in 0..CODES {
+            // The lookups of all lanes are under way before the first is needed.
+            for (phrase, parser) in phrases.iter_mut().zip(&parsers) {
+                *phrase = self.finder.longest(word(text, parser.rest.start));
             }
+            for ((parser, body), &phrase) in parsers.iter_mut().zip(&mut bodies).zip(&phrases) {
+                let phrase = self.checked(phrase, word(text, parser.rest.start));
+                let found = parser.next(text, number, phrase);
+                [body[number], body[CODES + number]] = found.code().to_be_bytes();
+            }
+        }
+        for ((Lane { rest, frames }, parser), body) in lanes.iter_mut().zip(&parsers).zip(bodies) {
+            let len = parser.rest.start - rest.start;
+            let frame = match len < BODY.min(Range::len(rest)) {
+                true => Frame::raw(&text[rest.clone()]),
+                false => Frame { len, is_raw: false, body },
+            };
             rest.start += frame.len;
             frames.push(frame);
         }
     }
 
-    /// A long phrase that `ahead` does start with.
-    fn checked_longest(&self, ahead: u128) -> Match {
-        let found = self.finder.longest(ahead);
+    /// The phrase that the finder has `found` if `ahead` does start with it, or else one byte.
+    #[inline(always)]
+    fn checked(&self, found: Match, ahead: u128) -> Match {
         let [group, index] = found.code().to_be_bytes();
         let difference = word(&self.dictionary, self.groups.offset(group, index)) ^ ahead;
-        let is_right = found.len() == self.groups.len(group)
-            && difference.trailing_zeros() as usize >= 8 * found.len();
-        if is_right { found } else { Match::new((ahead as u8).into(), 1) }
+        if found.len() != self.groups.len(group)
+            || (difference.trailing_zeros() as usize) < 8 * found.len()
+        {
+            return first_byte(ahead);
+        }
+        found
     }
 }
 
-/// The first frame of each of the `rests` of `text`. `longest` finds a phrase.
-#[inline(always)]
-fn parse<const N: usize>(
-    text: &[u8],
-    rests: [Range<usize>; N],
-    longest: impl Fn(u128) -> Match,
-) -> [Frame; N] {
-    let (mut parsers, mut bodies) = (rests.clone().map(Parser::new), [[0; BODY]; N]);
-    let mut phrases = [Match::new(0, 1); N];
-    for number in 0..CODES {
-        // The lookups of all lanes are under way before the first is needed.
-        for (phrase, parser) in phrases.iter_mut().zip(&parsers) {
-            *phrase = longest(word(text, parser.rest.start));
-        }
-        for ((parser, body), &phrase) in parsers.iter_mut().zip(&mut bodies).zip(&phrases) {
-            let found = parser.next(text, number, phrase);
-            [body[number], body[CODES + number]] = found.code().to_be_bytes();
-        }
-    }
-    std::array::from_fn(|lane| {
-        let (rest, body) = (rests[lane].clone(), bodies[lane]);
-        match parsers[lane].rest.start - rest.start {
-            len if len < BODY.min(rest.len()) => Frame::raw(&text[rest]),
-            len => Frame { len, is_raw: false, body },
-        }
-    })
+#[cold]
+#[inline(never)]
+fn first_byte(ahead: u128) -> Match {
+    Match::new((ahead as u8).into(), 1)
 }

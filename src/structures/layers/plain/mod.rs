@@ -15,6 +15,11 @@ use super::level::Level;
 use crate::Result;
 use crate::storage::Section;
 
+/// The rows of one plane in the widest vector.
+const VECTOR_ROWS: usize = 512;
+/// The queries by which a load comes before its use.
+const AHEAD: usize = 4;
+
 pub(super) struct Plain {
     /// One for each level.
     pub layouts: Vec<PlainLayout>,
@@ -70,13 +75,22 @@ impl Encoding for Plain {
 
     #[inline]
     fn rank_all(&self, section: &Section, queries: &mut [RankQuery]) -> Result<()> {
-        for &RankQuery { level, value, frame, rows: [first, last], .. } in &*queries {
+        let prepare = |&RankQuery { level, value, frame, rows: [first, last], .. }: &RankQuery| {
             let (layout, prefetch) = (self.layout(level), section.prefetcher(frame.block));
             let anchor = layout.anchor(frame.rows);
             prefetch(frame.offset + level.count_field(value).0 / 8);
-            layout.lines(first.min(anchor), last.max(anchor), |at| prefetch(frame.offset + at));
-        }
-        for query in queries {
+            // A vector's load waits for all lines that it spans, whatever its mask.
+            let reach = |from: usize, to: usize| {
+                from / 64 * 64 + (to - from / 64 * 64).next_multiple_of(VECTOR_ROWS)
+            };
+            let (from, to) = (first.min(anchor), first.max(anchor));
+            let end = reach(from, to).max(if first < last { reach(first, last) } else { 0 });
+            layout.lines(from, end.saturating_sub(1), |at| prefetch(frame.offset + at));
+        };
+        queries.iter().take(AHEAD).for_each(prepare);
+        for number in 0..queries.len() {
+            queries.get(number + AHEAD).into_iter().for_each(prepare);
+            let query = &mut queries[number];
             query.ranks = self.rank(query, &section.block(query.frame.block)?);
         }
         Ok(())

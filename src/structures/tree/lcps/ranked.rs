@@ -92,7 +92,10 @@ impl Lcps for RankedLcps<'_> {
         let choice = choose_among_codes(self.table.gather(key).bits(), &codes[..nodes]);
         let rows = subtree(&splits.as_chunks().0[..nodes], choice, rows);
         let lines = rows.clone().step_by(CODES_PER_LINE).take(PREFETCHED_LINES);
-        lines.chain([rows.end]).for_each(|row| prefetch(self.codes, row));
+        // A vector's load waits for the line after the last code too.
+        lines
+            .chain([rows.end, rows.end + CODES_PER_LINE])
+            .for_each(|row| prefetch(self.codes, row));
         rows
     }
 

@@ -19,14 +19,14 @@ use crate::input::fault::shortage;
 const BUFFERS_IN_MEMORY: usize = 2;
 
 /// Bytes that are kept in memory while they are few, and then in a file without a name.
-pub(in crate::input) struct Spill {
+pub(in crate::input) struct TemporaryCopy {
     file: SpooledTempFile,
     folder: PathBuf,
     len: u64,
     tally: Tally,
 }
 
-impl Spill {
+impl TemporaryCopy {
     pub fn new(allowance: &Allowance) -> Self {
         let folder = allowance.tmp.as_deref().map_or_else(std::env::temp_dir, PathBuf::from);
         let file = tempfile::spooled_tempfile_in(BUFFERS_IN_MEMORY * allowance.buffer, &folder);
@@ -74,12 +74,12 @@ impl SeekableFile {
 
     /// A temporary copy of all that is left in `reader`.
     pub fn copy_of(mut reader: Reader, allowance: &Allowance) -> io::Result<Self> {
-        let mut spill = Spill::new(allowance);
+        let mut copy = TemporaryCopy::new(allowance);
         while let bytes @ [_, ..] = reader.fill_buf()? {
-            let len = spill.write(bytes).map(|()| bytes.len())?;
+            let len = copy.write(bytes).map(|()| bytes.len())?;
             reader.consume(len);
         }
-        Ok(spill.finish())
+        Ok(copy.finish())
     }
 
     /// A reader of `len` bytes from `start` on, or of as many of them as there are.
