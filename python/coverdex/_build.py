@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 from coverdex import _native
 from coverdex._files import FileOptions
 from coverdex._index import Index
-from coverdex._types import Paths, Size, StrPath, Text, to_bytes, to_paths
+from coverdex._types import Paths, Size, StrPath, Text, refuse_unknown, to_bytes, to_paths
 
 Documents: TypeAlias = Iterable[Text | tuple[str | bytes, Text]]
 
@@ -103,8 +103,7 @@ def join(output: StrPath, shards: Paths, *, force: bool = False) -> Index:
 
 
 def _builder(given: Mapping[str, Any], allowed: type) -> _native.Builder:
-    if unknown := given.keys() - allowed.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    refuse_unknown(given, allowed)
     options: dict[str, Any] = {
         **{
             name: False if kind is bool else None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from coverdex._types import Format, StrPath
+from coverdex._types import Format, StrPath, refuse_unknown
 
 
 class FileOptions(TypedDict, total=False):
@@ -28,6 +28,5 @@ class FileOptions(TypedDict, total=False):
 
 def checked(options: FileOptions) -> dict[str, object]:
     """Refuse an option that does not exist, and fill in the format."""
-    if unknown := options.keys() - FileOptions.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    refuse_unknown(options, FileOptions)
     return {"format": "auto", **options}

@@ -30,6 +30,8 @@ from coverdex._types import (
 
 # The most queries that are copied out of Python at once.
 QUERIES_AT_ONCE = 1024
+# The most patterns that share a scan.
+PATTERNS_AT_ONCE = 256
 
 
 class Index(Questions):
@@ -183,6 +185,26 @@ class Index(Questions):
         if mismatches is not None:
             return map(NearHit._make, hits)
         return map(StrandedHit._make, hits) if both_strands else map(Hit._make, hits)
+
+    def locate_many(
+        self,
+        patterns: Iterable[Pattern],
+        *,
+        both_strands: bool = False,
+        mismatches: int = 0,
+        iupac: bool = False,
+        timeout: float | None = None,
+    ) -> Iterator[Iterator[NearHit]]:
+        """Yield the hits of each pattern in turn. Each hit has its strand and its mismatches.
+
+        Many patterns with ``mismatches`` or ``iupac`` share a scan of the text where that is
+        quicker than their own searches.
+        """
+        options = self._search(both_strands, mismatches=mismatches, iupac=iupac, timeout=timeout)
+        remaining = iter(batch(patterns))
+        while some := list(islice(remaining, PATTERNS_AT_ONCE)):
+            for hits in self._index.locate_many(some, options):
+                yield map(NearHit._make, rows(hits))
 
     def lines(
         self,

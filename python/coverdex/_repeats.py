@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, Unpack
 from coverdex import _native
 from coverdex._index import Index
 from coverdex._opened import rows
-from coverdex._types import Size, StrPath, to_bytes
+from coverdex._types import Size, StrPath, refuse_unknown, to_bytes
 
 INDEX_MEMORY = 16 << 20
 """The budget of an open index, of which it uses half. That lists some 10,000 segments."""
@@ -120,8 +120,7 @@ def prepare(
     **choices: Any,
 ) -> tuple[_native.Finder, _native.Index]:
     """Open the indexes for a scan, and make the finder."""
-    if unknown := options.keys() - SearchOptions.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    refuse_unknown(options, SearchOptions)
 
     def reopen(given: Index | StrPath) -> _native.Index:
         path = given.path if isinstance(given, Index) else given

@@ -124,3 +124,9 @@ def to_bytes(size: Size) -> int:
 def to_paths(paths: Paths) -> list[StrPath]:
     """Make a list of one path or many."""
     return [paths] if isinstance(paths, str | PathLike) else list(paths)
+
+
+def refuse_unknown(given: Iterable[str], allowed: type) -> None:
+    """Refuse a keyword that the typed dictionary ``allowed`` lacks, as a function would."""
+    if unknown := set(given) - allowed.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")

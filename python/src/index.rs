@@ -107,6 +107,19 @@ impl Index {
         Ok(Hits::new(&self.0, self.hits(pattern, options)?, &options.0, are_near))
     }
 
+    fn locate_many(
+        &self,
+        py: Python<'_>,
+        patterns: Vec<Bound<'_, PyAny>>,
+        options: &Options,
+    ) -> PyResult<Vec<Hits>> {
+        let patterns = patterns.iter().map(|it| self.pattern(it)).collect::<PyResult<Vec<_>>>()?;
+        let (index, own_options) = (self.0.clone(), options.0.clone());
+        let work = move || index.locate_many(&patterns, &own_options);
+        let all = query(py, &options.0, work)?.map_err(raise)?;
+        Ok(all.into_iter().map(|hits| Hits::new(&self.0, hits, &options.0, true)).collect())
+    }
+
     /// Rows with the fields of Python's `Line`.
     fn lines(&self, pattern: &Bound<'_, PyAny>, options: &Options) -> PyResult<Rows> {
         let (index, finder) = (self.0.clone(), LineFinder::new(&self.0).map_err(raise)?);

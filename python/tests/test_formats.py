@@ -141,6 +141,16 @@ def test_nested_columns_agree_with_json(tmp_path, field):
         assert read(path) == expected, path.name
 
 
+def test_kept_columns_come_back_from_every_table(tmp_path):
+    rows = [{"text": f"row {n}", "url": f"é/{n}" if n % 3 else None, "year": n} for n in range(40)]
+    expected = [{"url": row["url"], "year": row["year"]} for row in rows]
+    for number, path in enumerate(write_tables(tmp_path, pa.Table.from_pylist(rows))):
+        index = coverdex.build(
+            tmp_path / f"{number}.idx", paths=path, keep=["url", "year"], **SMALL
+        )
+        assert [index.kept(document) for document in range(40)] == expected, path
+
+
 def test_a_saved_data_set_is_read_without_its_sidecars(tmp_path, caplog):
     split = tmp_path / "set" / "train"
     split.mkdir(parents=True)

@@ -1,6 +1,7 @@
 """The queries beyond counting and locating."""
 
 import json
+import random
 
 import pytest
 
@@ -55,3 +56,12 @@ def test_kept_fields_come_back(tmp_path):
     index = coverdex.build(tmp_path / "index", paths=tmp_path / "in.jsonl", keep=["url", "meta"])
     kept = [index.kept(hit.document) for hit in index.locate("o")]
     assert kept == [{"url": record["url"], "meta": record["meta"]}, {"url": None, "meta": None}]
+
+
+def test_many_primers_have_the_hits_of_each(tmp_path):
+    genome = "".join(random.Random(1).choices("ACGT", k=5000))
+    index = coverdex.build(tmp_path / "index", documents=[genome])
+    primers, near = [genome[at : at + 12] for at in range(300)], {"mismatches": 1}
+    found = [list(hits) for hits in index.locate_many(primers, both_strands=True, **near)]
+    assert found == [list(index.locate(it, both_strands=True, **near)) for it in primers]
+    assert all(found)

@@ -8,6 +8,7 @@ use super::plan::Plan;
 use crate::cover::Cover;
 use crate::ids::bits_for;
 use crate::structures::layers::Schedule;
+use crate::structures::screen::sequence_entropy;
 
 /// What a row of the order, and one of a leaf, take for the LCP. A leaf's includes the guides.
 const ORDER_LCP_BYTES: f64 = 1.5;
@@ -15,8 +16,9 @@ const LEAF_LCP_BYTES: f64 = 2.4;
 const COMPRESSED_LEAF_LCP_BYTES: f64 = 1.7;
 /// A compressed index keeps the ranks of one sample in this many.
 const SAMPLES_PER_RANK: f64 = 6.0;
-/// The tries, the screen and the shortcuts, for each sample.
+/// The tries, the screen and the shortcuts, and a sequence's short screen, for each sample.
 const SMALL_STRUCTURES_BYTES: f64 = 0.85;
+const SHORT_SCREEN_BYTES: f64 = 1.0;
 /// The layers over the stored text, whether both are compressed or neither.
 const LAYERS_PER_TEXT: f64 = 1.15;
 /// What a cell of a column takes in scratch. Plain, it is a byte, or two at some levels.
@@ -121,7 +123,9 @@ impl DiskUse {
         };
         let (text, layers) = (stored + fixed, LAYERS_PER_TEXT * stored + positions);
         let (inverse, tree) = (m * inverse, m * (number + tree));
-        let index = text + layers + inverse + tree + SMALL_STRUCTURES_BYTES * m;
+        let has_short_screen = compress && sequence_entropy(width).is_some();
+        let small = SMALL_STRUCTURES_BYTES + f64::from(has_short_screen) * SHORT_SCREEN_BYTES;
+        let index = text + layers + inverse + tree + small * m;
 
         let resident = plan.resident_bytes(packed as u64) as f64;
         let on_disk = |scratch: f64| (scratch - resident).max(0.0);

@@ -28,15 +28,15 @@ impl Allowance {
         Self { cache, most_kept: MOST_KEPT }
     }
 
-    /// Half of the budget is a query's. Of the other half, the list of segments may take up to a
+    /// Of the `share` of the budget that is not a query's, the list of segments may take up to a
     /// half and open segments up to a quarter, and the rest holds blocks.
-    pub fn within(budget: usize, manifest: &Manifest) -> Result<Self> {
+    pub fn within(share: usize, manifest: &Manifest) -> Result<Self> {
         // One segment is part of what any process needs, as the program itself is.
-        let (share, further) = (budget / 2, manifest.segments.len() - 1);
+        let further = manifest.segments.len() - 1;
         let list_bytes = further * LISTED_SEGMENT_BYTES;
-        if 4 * list_bytes > budget {
+        if 2 * list_bytes > share {
             let (count, lacking) =
-                (further + 1, (4 * list_bytes - budget).next_multiple_of(1 << 20));
+                (further + 1, (4 * list_bytes - 2 * share).next_multiple_of(1 << 20));
             let message = format!("its {count} segments need {} more memory", Size(lacking as u64));
             return Err(Error::argument(message).advise("raise --memory, or run compact"));
         }

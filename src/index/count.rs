@@ -10,6 +10,8 @@ const MAX_SHARE: usize = 256;
 const SHARES_PER_THREAD: usize = 8;
 /// Longer patterns gain nothing from company, and their copies would add up.
 const MAX_BATCHED_LEN: u64 = 1 << 10;
+/// The same for patterns with mismatches, whose plans are larger.
+const MAX_SHARING_LEN: u64 = 64;
 
 impl Index {
     /// How many times `pattern` occurs. Overlapping occurrences count, and none crosses from one
@@ -82,19 +84,27 @@ impl Index {
         options: &QueryOptions,
     ) -> Result<()> {
         let (mut spellings, mut owners) = (Vec::with_capacity(patterns.len()), Vec::new());
+        let (mut near, mut near_owners) = (Vec::new(), Vec::new());
         for (number, pattern) in patterns.iter().enumerate() {
             let len = match pattern {
                 Pattern::Bytes(bytes) => bytes.len() as u64,
                 Pattern::Tokens(tokens) => tokens.len() as u64,
                 Pattern::Passage { span, .. } => span.end.saturating_sub(span.start),
             };
-            if options.is_near() || len > MAX_BATCHED_LEN {
+            if options.is_near() && len <= MAX_SHARING_LEN {
+                near.push(self.near_hits(pattern.clone(), options)?);
+                near_owners.push(number);
+            } else if options.is_near() || len > MAX_BATCHED_LEN {
                 counts[number] = self.count_pattern(pattern.clone(), options)?;
             } else {
                 spellings
                     .extend(self.strands(pattern.clone(), options)?.map(|(_, spelling)| spelling));
                 owners.resize(spellings.len(), number);
             }
+        }
+        self.share_scans(&mut near, options)?;
+        for (number, hits) in near_owners.into_iter().zip(near) {
+            counts[number] = hits.count()?;
         }
         let (settings, mut found) = (self.settings(options)?, vec![0; spellings.len()]);
         for number in (0..self.segments().len()).filter(|_| !spellings.is_empty()) {

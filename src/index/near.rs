@@ -90,6 +90,24 @@ impl Index {
         Ok(NearHits { index: self.clone(), settings, searches, limit })
     }
 
+    /// Finds the hits of planned searches by one scan of each segment for all, where that pays and
+    /// they are few enough to hold. That takes half of the memory, and leaves each the other half.
+    pub(super) fn share_scans(&self, all: &mut [NearHits], options: &QueryOptions) -> Result<()> {
+        if all.len() < 2 {
+            return Ok(());
+        }
+        let settings = self.settings(options)?;
+        let mut memory = settings.memory / 2;
+        for number in 0..self.segments().len() {
+            let searches = all.iter_mut().flat_map(|hits| &mut hits.searches);
+            let mut searches: Vec<_> =
+                searches.map(|it| (&it.motif, &mut it.plans[number])).collect();
+            self.searcher(number, &settings)?.share_scans(&mut searches, &mut memory)?;
+        }
+        all.iter_mut().for_each(|hits| hits.settings.memory /= 2);
+        Ok(())
+    }
+
     /// What is searched for on each strand.
     fn motifs(&self, pattern: Pattern, options: &QueryOptions) -> Result<Vec<(Strand, Motif)>> {
         let len = self.check_pattern(pattern.clone(), options.strategy)?.len();

@@ -40,6 +40,9 @@ pub struct OpenOptions {
     /// query's hits. With no budget the files are mapped, which is faster and leaves the caching
     /// to the system, and hits get 256 MiB, or half of the machine's memory if that is less.
     pub memory: Option<u64>,
+    /// The part of `memory` that is a query's, if not half. It is at least 1M. Exact counts need
+    /// no more, and are quicker with the larger cache.
+    pub query_memory: Option<u64>,
     /// Reads past the page cache, into a cache that takes half of the memory.
     pub direct_io: bool,
     /// Where a query sorts the hits that do not fit in memory. The default is the system's
@@ -58,6 +61,19 @@ impl OpenOptions {
 
     pub(super) fn memory(&self) -> Result<usize> {
         checked_memory(self.memory.unwrap_or_else(|| default_memory().min(DEFAULT_MEMORY)))
+    }
+
+    /// What a query may hold beside a cache of blocks.
+    fn query_share(&self) -> Result<usize> {
+        let memory = self.memory()?;
+        match self.query_memory.map(checked_memory).transpose()? {
+            Some(own) if self.memory.is_some() && own > memory - memory / 8 => {
+                Err(Error::argument(
+                    "query_memory leaves less than an eighth of the memory for a cache",
+                ))
+            }
+            own => Ok(own.unwrap_or(memory / 2)),
+        }
     }
 }
 
@@ -79,6 +95,7 @@ impl fmt::Debug for OpenOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("OpenOptions")
             .field("memory", &self.memory)
+            .field("query_memory", &self.query_memory)
             .field("direct_io", &self.direct_io)
             .field("tmp", &self.tmp)
             .field("ids", &self.ids)
@@ -134,7 +151,7 @@ impl Index {
     pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
         let memory = options.memory()?;
         Self::open_allowing(path.as_ref(), options, &|manifest| match options.memory {
-            Some(_) => Allowance::within(memory, manifest),
+            Some(_) => Allowance::within(memory - options.query_share()?, manifest),
             None => Ok(Allowance::mapping(memory, manifest)),
         })
     }
@@ -195,7 +212,11 @@ impl Index {
                 prefers_ids: options.ids,
                 tokenizer: ForkSafeMutex::default(),
                 device,
-                memory: options.memory()? / if has_cache { 2 } else { 1 },
+                memory: if has_cache || options.query_memory.is_some() {
+                    options.query_share()?
+                } else {
+                    options.memory()?
+                },
                 tmp: options.tmp.clone().unwrap_or_else(default_tmp),
             })));
         }

@@ -117,6 +117,70 @@ fn primers_agree_with_brute_force_and_are_found_without_a_scan() {
 }
 
 #[test]
+fn many_patterns_agree_with_brute_force_and_share_their_scans() {
+    let mut random = Rng::with_seed(22);
+    // Bases with strays and a run, and letters of which several fall into one class.
+    for (letters, iupac) in
+        [(&b"ACGTACGTACGTACGTN"[..], false), (b"ACGT", true), (b"abijqrs", false)]
+    {
+        let mut text: Vec<u8> =
+            (0..40_000).map(|_| letters[random.usize(..letters.len())]).collect();
+        text[9000..9040].fill(letters[0]);
+        let documents: Vec<Vec<u8>> = text.chunks(17_001).map(<[u8]>::to_vec).collect();
+        let builder = Builder::new().block_size(512).sampling(Sampling::Fixed(1));
+        let index = build_apart(builder, &[documents[..2].to_vec(), documents[2..].to_vec()]);
+        for most in 0..=3 {
+            let draw = |number: usize| {
+                // Some lie at the ends of the text, across a border, or across two reads of a scan.
+                let len = [12, 17, 20, 33][number % 4] + 2 * most as usize;
+                let start = [0, 40_000 - len, 16_995, 16_375, 9000].get(number).copied();
+                let mut pattern = text[start.unwrap_or(random.usize(..39_900))..][..len].to_vec();
+                for _ in 0..random.u32(..=most + 1) {
+                    let pool = if iupac { &CODES[1..] } else { letters };
+                    pattern[random.usize(..len)] = pool[random.usize(..pool.len())];
+                }
+                pattern
+            };
+            let patterns: Vec<Vec<u8>> = (0..60).map(draw).collect();
+            let agree = |&a: &u8, &b: &u8| if iupac { bases(a) & bases(b) != 0 } else { a == b };
+            let expect = |it: &Vec<u8>| brute_force(&documents, (it, Strand::Forward), most, agree);
+            let expected: Vec<_> = patterns.iter().map(expect).collect();
+            let mut options = options(most, iupac, false);
+            options.threads = Some(1);
+            let found = |hits: coverdex::Hits| -> Vec<Found> {
+                let hits = hits.map(Result::unwrap);
+                hits.map(|hit| (hit.document, hit.start, hit.strand, hit.mismatches)).collect()
+            };
+            let all = index.locate_many(&patterns, &options).unwrap();
+            assert_eq!(all.into_iter().map(found).collect::<Vec<_>>(), expected, "{most}");
+            let counts = index.count_many_with(&patterns, &options).unwrap();
+            assert!(counts.into_iter().eq(expected.iter().map(|hits| hits.len() as u64)));
+        }
+    }
+}
+
+#[test]
+fn a_shared_scan_spares_the_searches_and_gives_way_to_them_for_too_many_hits() {
+    let mut random = Rng::with_seed(23);
+    let mut genome: Vec<u8> = (0..200_000).map(|_| b"ACGT"[random.usize(..4)]).collect();
+    genome[100_000..120_000].fill(b'A');
+    let index = build(Builder::new().block_size(512).sampling(Sampling::Fixed(1)), &[&genome[..]]);
+    let mut options = options(2, false, false);
+    options.threads = Some(1);
+    let mut primers: Vec<&[u8]> = genome.chunks(20).take(40).collect();
+    let count =
+        |primers: &[&[u8]]| index.count_many_with(primers.iter().copied(), &options).unwrap();
+    let alone = |primers: &[&[u8]]| primers.iter().flat_map(|it| count(&[it])).collect::<Vec<_>>();
+    let expected = alone(&primers);
+    let (_, shared) = cold_reads(&index, "leaves", || assert_eq!(count(&primers), expected));
+    let (_, apart) = cold_reads(&index, "leaves", || drop(alone(&primers)));
+    assert!(shared < apart, "{shared} against {apart}");
+    primers.push(&genome[100_000..100_020]);
+    assert_eq!(count(&primers), alone(&primers));
+    assert!(count(&primers)[40] > 19_000);
+}
+
+#[test]
 fn t_and_u_are_one_base_and_a_code_in_the_text_is_none() {
     let index = build(Builder::new(), &["GAUC", "GANC", "GATC", "gatc"]);
     let documents = |pattern: &str, options| -> Vec<u64> {

@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use coverdex::{
-    Builder, Cancellation, ErrorKind, Index, Input, LineFinder, QueryOptions, Strand, Symbols,
+    Builder, Cancellation, ErrorKind, Index, Input, LineFinder, OpenOptions, QueryOptions, Strand,
+    Symbols,
 };
 use fastrand::Rng;
 
@@ -128,4 +129,30 @@ fn a_name_that_looks_like_a_number_hides_no_document() {
     assert!(advice.contains("ambiguous: it fits #0 (") && advice.contains("#01 ("), "{advice}");
     let found = ["#0", "#01", "#1", "#2"].map(|name| index.find_document(name).unwrap());
     assert_eq!(found, [0, 1, 2, 2]);
+}
+
+#[test]
+fn what_a_query_leaves_of_the_memory_caches_blocks() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = datasets::Recipe::Random { sigma: 200 }.bytes(3 << 20, 1);
+    Builder::new().compress(false).build(Input::documents([&text[..]]), folder.path()).unwrap();
+    let open = |query_memory| {
+        let mut options = OpenOptions::default();
+        (options.memory, options.query_memory) = (Some(5 << 20), query_memory);
+        Index::open_with(folder.path(), &options)
+    };
+    // The blocks that a second pass over the text reads.
+    let reread = |index: Index| {
+        let pass = || {
+            (0..3 << 20).step_by(2048).for_each(|at| drop(index.extract(0, at..at + 1).unwrap()));
+            index.io_stats().blocks_read
+        };
+        let first = pass();
+        (index.query_memory(), pass() - first)
+    };
+    assert_eq!(reread(open(Some(1 << 20)).unwrap()), (1 << 20, 0));
+    assert!(matches!(reread(open(None).unwrap()), (0x28_0000, 700..)));
+    for wrong in [1000, 5 << 20] {
+        assert_eq!(open(Some(wrong)).unwrap_err().kind(), ErrorKind::InvalidArgument);
+    }
 }

@@ -64,8 +64,9 @@ fn mean_reads(index: &Index, text: &[u8], len: usize, strategy: Strategy) -> f64
 
 #[test]
 fn the_screen_spares_a_long_pattern_most_shifts() {
-    // Compressed bases have a short window. It serves shorter patterns, from more of its blocks.
-    let cases = [(4, false, 46, 8.0), (100, true, 46, 8.0), (4, true, 25, 10.0)];
+    // Compressed bases have a short screen too. It serves shorter patterns, from more blocks.
+    let cases =
+        [(4, false, 46, 8.0), (100, true, 46, 8.0), (4, true, 46, 8.0), (4, true, 25, 10.0)];
     for (sigma, compress, shortest, most) in cases {
         let text = Recipe::Random { sigma }.bytes(2_000_000, 2);
         let builder = Builder::new().sampling(Sampling::Fixed(3)).compress(compress);
@@ -103,6 +104,7 @@ fn verify_notices_a_wrong_bit_under_a_valid_checksum() {
     };
     assert_eq!(damage("screen", &mut |_| ()), "[]");
     assert!(damage("screen", &mut |bytes| bytes[..64].fill(0)).contains("lacks the window"));
+    assert!(damage("short-screen", &mut |bytes| bytes[..64].fill(0)).contains("lacks the window"));
     // The second string's length, and then the end of its rows in layer 0.
     assert!(damage("shortcuts", &mut |bytes| bytes[16] += 1).contains("string 1 is wrong"));
     assert!(damage("shortcuts", &mut |bytes| bytes[508 + 22] ^= 1).contains("string 1 is wrong"));

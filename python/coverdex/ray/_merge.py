@@ -3,18 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from random import Random
-from typing import Any
+from typing import Any, TypeVar
 
-from coverdex import Match, Next, Overlap
+from coverdex import Match, Next, Overlap, StrandedMatch
+
+AnyMatch = TypeVar("AnyMatch", Match, StrandedMatch)
 
 
-def merge_matches(matches: Iterable[Match]) -> list[Match]:
+def merge_matches(matches: Iterable[AnyMatch]) -> list[AnyMatch]:
     """Keep the shards' spans that lie in no other, and add up the occurrences of each.
 
     A span that is maximal over all shards is maximal in each shard where it occurs, so every
     occurrence is counted.
     """
-    merged: list[Match] = []
+    merged: list[AnyMatch] = []
     for found in sorted(matches, key=lambda found: (found.start, -found.end)):
         if not merged or found.end > merged[-1].end:
             merged.append(found)

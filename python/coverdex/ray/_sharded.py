@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, groupby, islice
 from pathlib import Path
 from random import Random
-from typing import Any, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack, overload
 from uuid import uuid4
 
 import ray
 
-from coverdex import DocumentCounts, Match, Next, Overlap, Text
+from coverdex import DocumentCounts, Match, Next, Overlap, StrandedMatch, Text
 from coverdex._opened import batch
 from coverdex._types import Paths, Size, to_bytes, to_paths
 from coverdex.ray._cluster import ShardError, connect, gather
@@ -140,9 +140,20 @@ class ShardedIndex:
         length = gather({self.shards[0]: self._first.length.remote(query)})[0]
         return summarize(length, self.match(query, min_len))
 
-    def match(self, query: Text, min_len: int) -> list[Match]:
+    @overload
+    def match(
+        self, query: Text, min_len: int, *, both_strands: Literal[False] = False
+    ) -> list[Match]: ...
+    @overload
+    def match(
+        self, query: Text, min_len: int, *, both_strands: Literal[True]
+    ) -> list[StrandedMatch]: ...
+    def match(
+        self, query: Text, min_len: int, *, both_strands: bool = False
+    ) -> list[Match] | list[StrandedMatch]:
         """List the spans of ``query`` that occur in some shard and lie in no longer such span."""
-        by_shard = zip(self._first_documents, self._ask_all("match", query, min_len), strict=True)
+        answers = self._ask_all("match", query, min_len, both_strands=both_strands)
+        by_shard = zip(self._first_documents, answers, strict=True)
         return merge_matches(
             found._replace(document=first + found.document)
             for first, matches in by_shard

@@ -26,11 +26,34 @@ const BUFFER_BYTES: u64 = (RUNS_AHEAD * (PIECES_AHEAD + 1) * PIECE + RUN_BYTES) 
 /// The least memory that is worth giving to one thread.
 const THREAD_BYTES: u64 = 4 << 20;
 
+fn wanted_threads(threads: Option<usize>) -> usize {
+    threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
+/// The least memory with which a batch has all its threads.
+pub fn least_memory(threads: Option<usize>) -> u64 {
+    THREAD_BYTES.saturating_mul(wanted_threads(threads).max(1) as u64)
+}
+
 /// Divides `memory`: how many threads to use, and the bytes that each one's query may hold.
 pub fn divide(memory: u64, threads: Option<usize>) -> (usize, u64) {
-    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-    let threads = threads.unwrap_or_else(cores).min((memory / THREAD_BYTES) as usize).max(1);
+    let threads = wanted_threads(threads).min((memory / THREAD_BYTES) as usize).max(1);
     (threads, (memory / threads as u64).saturating_sub(BUFFER_BYTES))
+}
+
+/// How a stream of queries is cut into runs.
+pub struct Runs<Q> {
+    /// The bytes that a query counts for.
+    pub size_of: fn(&Q) -> usize,
+    /// A run has one query for so many before it. So runs start with one query and grow, and a
+    /// short batch is spread over the threads too.
+    pub growth: usize,
+}
+
+impl<Q> Runs<Q> {
+    pub fn of(size_of: fn(&Q) -> usize) -> Self {
+        Self { size_of, growth: 16 }
+    }
 }
 
 /// Where a worker writes its answers.
@@ -64,11 +87,11 @@ struct Queue<I> {
 }
 
 impl<Q, I: Iterator<Item = Result<Q>>> Queue<I> {
-    /// Runs start with one query and grow, so that a short batch is spread over the threads too.
-    fn take(&mut self, size_of: fn(&Q) -> usize) -> Option<(Vec<Result<Q>>, Sink)> {
+    fn take(&mut self, &Runs { size_of, growth }: &Runs<Q>) -> Option<(Vec<Result<Q>>, Sink)> {
         let runs = self.runs.take()?;
         let (mut run, mut bytes, mut ended) = (Vec::new(), 0, false);
-        while !ended && run.len() < (self.taken / 16).clamp(1, RUN_QUERIES) && bytes < RUN_BYTES {
+        while !ended && run.len() < (self.taken / growth).clamp(1, RUN_QUERIES) && bytes < RUN_BYTES
+        {
             let query = self.queries.next();
             match &query {
                 Some(Ok(query)) => bytes += size_of(query),
@@ -95,13 +118,13 @@ pub fn run<Q>(
 ) -> Result<u64> {
     let each =
         |run: Vec<Q>, sink: &mut Sink| run.into_iter().map(|query| answer(query, sink)).sum();
-    run_together(queries, size_of, threads, out, each)
+    run_together(queries, Runs::of(size_of), threads, out, each)
 }
 
 /// The same for an `answer` that takes a run of consecutive queries at once.
 pub fn run_together<Q>(
     queries: impl Iterator<Item = Result<Q>> + Send,
-    size_of: fn(&Q) -> usize,
+    cuts: Runs<Q>,
     threads: usize,
     out: &mut impl Write,
     answer: impl Fn(Vec<Q>, &mut Sink) -> Result<u64> + Sync,
@@ -109,7 +132,7 @@ pub fn run_together<Q>(
     let (runs, in_order) = sync_channel(RUNS_AHEAD * threads);
     let queue = Mutex::new(Queue { queries, taken: 0, runs: Some(runs) });
     let total = AtomicU64::new(0);
-    let take = || queue.lock().ok()?.take(size_of);
+    let take = || queue.lock().ok()?.take(&cuts);
     let work = || {
         while let Some((mut run, mut sink)) = take() {
             // Only the last of a run can be an error.

@@ -39,7 +39,17 @@ impl OpenArgs {
     ) -> Result<T> {
         let mut options = self.options()?;
         options.tmp = tmp;
-        let index = Index::open_with(&self.index, &options)?;
+        self.run_with(&options, output, command)
+    }
+
+    /// The same with `options` that the command has adjusted.
+    pub fn run_with<T>(
+        &self,
+        options: &OpenOptions,
+        output: &mut Output,
+        command: impl FnOnce(&Index, &mut BufWriter<Stdout>) -> Result<T>,
+    ) -> Result<T> {
+        let index = Index::open_with(&self.index, options)?;
         let result = command(&index, &mut output.results);
         output.io_stats = self.io_stats.then(|| index.io_stats());
         result

@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use coverdex::{Index, LineFinder, QueryOptions};
+use coverdex::{Hits, Index, LineFinder, QueryOptions};
 
 use crate::args::{Color, CountArgs, LocateArgs, NearArgs, PatternArgs};
-use crate::batch::{self, Sink};
+use crate::batch::{self, Runs, Sink};
 use crate::failure::{Outcome, Result};
 use crate::hints::{Hints, check_strands};
 use crate::output::hits::{Columns, HitPrinter};
@@ -31,8 +31,22 @@ fn allow_near(args: &NearArgs, options: &mut QueryOptions) {
     (options.mismatches, options.iupac) = (args.mismatches.unwrap_or(0), args.iupac);
 }
 
+/// Patterns with mismatches may share a scan, so their runs grow quickly. Their plans are large.
+fn runs(options: &QueryOptions, threads: usize) -> Runs<Query> {
+    match options.mismatches > 0 || options.iupac {
+        true => Runs { size_of: |query| 8 * query.size(), growth: threads },
+        false => Runs::of(Query::size),
+    }
+}
+
 pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
-    args.open.run(None, output, |index, out| {
+    let mut open = args.open.options()?;
+    // An exact count lists nothing, so the memory serves better as a cache.
+    if args.near.mismatches.is_none() && !args.near.iupac && args.search.at.is_empty() {
+        let least = batch::least_memory(args.search.threads);
+        open.query_memory = open.memory.map(|memory| least.min(memory / 2));
+    }
+    args.open.run_with(&open, output, |index, out| {
         let (queries, several) = patterns::read(&args.search, index)?;
         let (threads, mut options) = plan(&args.search, index, several)?;
         allow_near(&args.near, &mut options);
@@ -62,7 +76,7 @@ pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
             };
             run.into_iter().map(each).sum()
         };
-        batch::run_together(queries, Query::size, threads, out, answer).map(drop)
+        batch::run_together(queries, runs(&options, threads), threads, out, answer).map(drop)
     })
 }
 
@@ -83,9 +97,8 @@ pub fn locate(args: &LocateArgs, output: &mut Output) -> Result<Outcome> {
             palette: Palette::new(if args.open.json { Color::Never } else { args.color }),
         };
         let hints = Hints::default();
-        let answer = |query: Query, out: &mut Sink| {
+        let print = |query: Query, hits: coverdex::Result<Hits>, out: &mut Sink| -> Result<u64> {
             let mut found = 0;
-            let hits = index.locate_with(query.pattern(), &options);
             let hits = hits.map_err(|error| query.blame(error))?.inspect(|_| found += 1);
             if let Some(finder) = line_finder.clone() {
                 let mut printer = LinePrinter::new(index, finder, columns, &query.label);
@@ -104,6 +117,19 @@ pub fn locate(args: &LocateArgs, output: &mut Output) -> Result<Outcome> {
             }
             Ok(found)
         };
-        batch::run(queries, Query::size, threads, out, answer).map(Outcome::of)
+        let may_share = (options.mismatches > 0 || options.iupac) && options.sample.is_none();
+        let answer = |run: Vec<Query>, out: &mut Sink| {
+            // If the batch fails, its patterns are taken one by one, up to the one at fault.
+            let all =
+                may_share.then(|| index.locate_many(run.iter().map(Query::pattern), &options));
+            let mut all = all.into_iter().flatten().flatten();
+            let each = |query: Query| {
+                let hits =
+                    all.next().map_or_else(|| index.locate_with(query.pattern(), &options), Ok);
+                print(query, hits, out)
+            };
+            run.into_iter().map(each).sum()
+        };
+        batch::run_together(queries, runs(&options, threads), threads, out, answer).map(Outcome::of)
     })
 }

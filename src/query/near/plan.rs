@@ -48,6 +48,8 @@ pub(crate) struct NearPlan {
     /// The text around each is compared. No spelling of a seed holds one.
     pub(super) strays: Arc<Strays>,
     pub work: f64,
+    /// The start and the mismatches of each raw match, if a shared scan has found them.
+    pub(super) found: Option<Vec<(u64, u32)>>,
 }
 
 /// A guess at the text: random, over as many symbols as gives it the entropy of real text.
@@ -87,6 +89,7 @@ impl Searcher {
         let scan = NearPlan {
             seeds: None,
             strays: Arc::default(),
+            found: None,
             work: len * (motif.mismatches + 2) as f64,
         };
         let may_scan = self.settings.strategy == Strategy::Auto;
@@ -111,7 +114,7 @@ impl Searcher {
                 }
             }
             if work < best.work {
-                best = NearPlan { seeds: Some(seeds), strays: strays.clone(), work };
+                best = NearPlan { seeds: Some(seeds), strays: strays.clone(), work, found: None };
             }
         }
         Ok(if best.seeds.is_some() { best } else { scan })

@@ -80,6 +80,14 @@ impl Searcher {
             };
             sink((first_document + document, offset, mismatches as u32))
         };
+        if let Some(found) = &plan.found {
+            for &(start, mismatches) in found {
+                if !report(start, mismatches as usize)? {
+                    break;
+                }
+            }
+            return Ok(());
+        }
         let Some(seeds) = &plan.seeds else { return self.scan_near(&motif, &mut report) };
         // The sort of the matches has the other half.
         let mut settings = self.settings.clone();

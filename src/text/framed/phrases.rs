@@ -170,7 +170,7 @@ mod tests {
         let groups = Groups::new(&[GROUP_LEN; MAX_PHRASE]).unwrap();
         let dictionary: Vec<u8> = (0..groups.bytes()).map(|_| rng.u8(..)).collect();
         for _ in 0..500 {
-            let (mut body, mut starts, mut expected) = ([0; BODY], Vec::new(), Vec::new());
+            let (mut body, mut starts, mut expected) = ([0; BODY], Vec::new(), Vec::<u8>::new());
             for number in 0..CODES {
                 starts.push(expected.len());
                 let (source, len) = (rng.usize(..=number), rng.usize(1..=MAX_COPY));

@@ -48,7 +48,7 @@ fn arrays_of_tokens_read_back() {
     sandbox.ok("dedup idx --min-len 8 -o out.u16 --separator-token 0");
     let expected = u16_file(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 0, 500, 501, 0]);
     assert_eq!(fs::read(sandbox.path("out.u16")).unwrap(), expected);
-    sandbox.ok("dedup idx --min-len 8 -o out.npy --separator-token 0");
+    sandbox.ok("dedup idx --min-len 8 -o out.npy");
     sandbox.ok("build out.npy --separator-token 0 -o again");
     assert_eq!(sandbox.ok("extract again '#1'"), "500 501");
     sandbox.ok("dedup idx --min-len 8 -o out.jsonl");

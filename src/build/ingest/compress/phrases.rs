@@ -81,14 +81,10 @@ impl PhrasesEncoder {
     #[inline(always)]
     fn add_frames<const N: usize>(&self, text: &[u8], lanes: &mut [Lane]) {
         let mut parsers: [_; N] = std::array::from_fn(|lane| Parser::new(lanes[lane].rest.clone()));
-        let (mut bodies, mut phrases) = ([[0; BODY]; N], [Match::new(0, 1); N]);
+        let mut bodies = [[0; BODY]; N];
         for number in 0..CODES {
-            // The lookups of all lanes are under way before the first is needed.
-            for (phrase, parser) in phrases.iter_mut().zip(&parsers) {
-                *phrase = self.finder.longest(word(text, parser.rest.start));
-            }
-            for ((parser, body), &phrase) in parsers.iter_mut().zip(&mut bodies).zip(&phrases) {
-                let phrase = self.checked(phrase, word(text, parser.rest.start));
+            for (parser, body) in parsers.iter_mut().zip(&mut bodies) {
+                let phrase = self.longest(word(text, parser.rest.start));
                 let found = parser.next(text, number, phrase);
                 [body[number], body[CODES + number]] = found.code().to_be_bytes();
             }
@@ -104,9 +100,10 @@ impl PhrasesEncoder {
         }
     }
 
-    /// The phrase that the finder has `found` if `ahead` does start with it, or else one byte.
+    /// A long phrase that `ahead` does start with.
     #[inline(always)]
-    fn checked(&self, found: Match, ahead: u128) -> Match {
+    fn longest(&self, ahead: u128) -> Match {
+        let found = self.finder.longest(ahead);
         let [group, index] = found.code().to_be_bytes();
         let difference = word(&self.dictionary, self.groups.offset(group, index)) ^ ahead;
         if found.len() != self.groups.len(group)
