@@ -123,8 +123,9 @@ def test_shards_answer_the_other_questions_as_one_index(sharded, whole, corpus):
     markers = [corpus[1][:30], b"abcdab"]
     assert list(sharded.docs(markers)) == list(whole.docs(markers)) != []
     assert sharded.overlap(b"xx" + corpus[1], 50) == whole.overlap(b"xx" + corpus[1], 50)
-    read = corpus[1][100:400]
-    spans = [[m[:3] for m in it.match(read, 12, both_strands=True)] for it in (sharded, whole)]
+    read = corpus[1][400:100:-1].translate(bytes.maketrans(b"abcd", b"tvgh"))
+    with pytest.warns(UserWarning, match="no DNA"):
+        spans = [[m[:3] for m in it.match(read, 12, both_strands=True)] for it in (sharded, whole)]
     assert spans[0] == spans[1] != []
     primer = corpus[1][100:114]
     assert list(sharded.locate(primer, mismatches=1)) == list(whole.locate(primer, mismatches=1))
