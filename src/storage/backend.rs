@@ -110,6 +110,9 @@ pub trait StorageFile: Any + Send + Sync {
     /// Makes all writes so far survive a power cut.
     fn sync(&self) -> io::Result<()>;
 
+    /// Says that these bytes will be read soon, so a cache can start to fetch them. It must not wait.
+    fn request(&self, _offset: u64, _len: u64) {}
+
     /// Says that these bytes will not be read again, so their space can be given back.
     fn discard(&self, _offset: u64, _len: u64) {}
 }

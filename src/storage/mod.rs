@@ -33,6 +33,7 @@ pub(crate) use self::contents::Contents;
 pub use self::counters::{BlockCounts, IoStats, PhaseStats};
 pub(crate) use self::device::Device;
 pub use self::files::FileStorage;
+pub(crate) use self::files::request;
 pub(crate) use self::folder::Folder;
 pub(crate) use self::footprint::Footprint;
 pub(crate) use self::header::{

@@ -46,13 +46,10 @@ impl Entry {
 
     /// Hints to the system that the start of the file is wanted soon. It keeps nothing open.
     pub fn request(&self) {
-        #[cfg(target_os = "linux")]
         if self.provenance != Provenance::Stream
             && let Ok(file) = std::fs::File::open(self.path())
         {
-            use std::os::fd::AsRawFd;
-            // SAFETY: the descriptor is open, and the call touches no memory of this process.
-            unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 1 << 20, libc::POSIX_FADV_WILLNEED) };
+            crate::storage::request(&file, 0, 1 << 20);
         }
     }
 

@@ -14,6 +14,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use self::handle::Handle;
+pub(crate) use self::system::request;
 use super::backend::{FreeSpace, ReadRequest, Storage, StorageFile};
 use super::buffer::LARGEST_SECTOR;
 use super::cache::{STAGING_BYTES, with_staging};
@@ -240,6 +241,12 @@ impl StorageFile for DiskFile {
 
     fn sync(&self) -> io::Result<()> {
         self.with_file(File::sync_data)
+    }
+
+    fn request(&self, offset: u64, len: u64) {
+        if let (Handle::Open(file), false) = (&self.handle, self.direct) {
+            request(file, offset, len);
+        }
     }
 
     fn discard(&self, offset: u64, len: u64) {

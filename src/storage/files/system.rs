@@ -57,6 +57,18 @@ pub(super) fn free_space(folder: &Path) -> Option<FreeSpace> {
     (answer.f_blocks > 0).then_some(FreeSpace::new(folder.metadata().ok()?.dev(), bytes))
 }
 
+/// Has the page cache start to read a part of a file, where the system can be told so.
+pub(crate) fn request(file: &File, offset: u64, len: u64) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the descriptor is open, and the call takes no pointer.
+    unsafe {
+        let (offset, len) = (offset as libc::off_t, len as libc::off_t);
+        libc::posix_fadvise(file.as_raw_fd(), offset, len, libc::POSIX_FADV_WILLNEED);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, offset, len);
+}
+
 /// Gives back the disk under a part of a file, where the file system can.
 pub(super) fn punch_hole(file: &File, offset: u64, len: u64) {
     #[cfg(target_os = "linux")]

@@ -146,9 +146,14 @@ impl Transfer {
         self.read_from(&*spool.file.opened()?, &spool.meter, page)
     }
 
-    /// Has the courier read the page, if there is one.
+    /// Has the courier read the page, or else the page cache. A stream's pages lie apart, so the
+    /// system cannot foresee them.
     pub fn read_ahead(self, spool: &Spool, page: impl FnOnce() -> Page) -> Option<ReadAhead> {
-        let courier = spool.courier()?;
+        let Some(courier) = spool.courier() else {
+            let offset = self.slot * self.page_size as u64;
+            spool.file.file.get()?.raw().request(offset, self.end as u64);
+            return None;
+        };
         // A failure is met again when the page is needed.
         spool.file.backlog.wait_for(self.slot).ok()?;
         let (file, meter, page) = (spool.file.opened().ok()?, Arc::clone(&spool.meter), page());
