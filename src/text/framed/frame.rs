@@ -1,8 +1,8 @@
 //! Frames, and how a block holds them.
 //!
-//! A frame is [`BODY`] bytes that decode, by themselves, to a stretch of the text. A block has one
-//! for each 512 of its bytes. It starts with a u32 for each frame: where its stretch ends, counted
-//! from the start of the block's, and in the top bit whether the frame is raw. The bodies follow.
+//! A frame is [`BODY`] bytes that decode, by themselves, to a stretch of the text. A block has as many
+//! as fit. It starts with a u32 for each frame: where its stretch ends, counted from the start of the
+//! block's, and in the top bit whether the frame is raw. The bodies follow.
 
 use std::ops::Range;
 

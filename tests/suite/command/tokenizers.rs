@@ -73,6 +73,29 @@ fn the_tokenizer_stays_with_the_index() {
     sandbox.refuses("add bare c --tokenizer words.json", &["without a tokenizer"]);
 }
 
+const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-2/tokenized");
+
+#[test]
+fn a_stored_index_has_its_tokenizer_and_kept_fields() {
+    let sandbox = Sandbox::with(&[]);
+    sandbox.ok(&format!("verify '{STORED}'"));
+    assert_eq!(sandbox.ok(&format!("next '{STORED}' red")), " fox\t1\n owl\t1\n");
+    let hits = sandbox.json(&format!("locate '{STORED}' red"));
+    assert_eq!(hits[0]["kept"], json!({"url": "a/b", "year": 1999}));
+    assert_eq!(hits[1]["kept"], json!({"url": "c", "year": null}));
+}
+
+#[test]
+#[ignore = "rewrites a fixture, when tests/fixtures/renew runs it"]
+fn renew() {
+    assert!(std::env::var_os("RENEW_FIXTURES").is_some(), "run tests/fixtures/renew for this");
+    let (sandbox, _) = (sandbox(), std::fs::remove_dir_all(STORED));
+    let first = json!({"text": "the red fox ran", "url": "a/b", "year": 1999});
+    sandbox.write("in.jsonl", format!("{first}\n{}\n", json!({"text": "red owl", "url": "c"})));
+    let options = "--tokenizer words.json --keep url --keep year --block-size 512";
+    sandbox.ok(&format!("build in.jsonl -o '{STORED}' {options}"));
+}
+
 #[test]
 fn a_long_document_has_the_ids_that_it_would_have_whole() {
     let (sandbox, mut random) = (sandbox(), fastrand::Rng::with_seed(1));
