@@ -134,9 +134,10 @@ mod tokenizer;
 pub use dedup::{DedupOptions, DedupReport};
 pub use error::{Error, ErrorKind, Result};
 pub use index::{
-    Docs, DocsOptions, Document, DocumentCounts, Hit, Hits, Index, Info, Line, LineFinder, Match,
-    Matches, Next, NextOptions, Notation, OpenOptions, Overlap, Pattern, PatternFile, QueryOptions,
-    QueryStream, Region, Regions, SegmentInfo, Strand, StreamedQuery, Verification,
+    Docs, DocsOptions, Document, DocumentCounts, Hit, Hits, Index, Info, Line, LineFinder,
+    ManyHits, Match, Matches, Next, NextOptions, Notation, OpenOptions, Overlap, Pattern,
+    PatternFile, QueryOptions, QueryStream, Region, Regions, SegmentInfo, Strand, StreamedQuery,
+    Verification,
 };
 pub use input::{Format, Input, InputOptions, Patterns, Queries, parse_tokens};
 pub use lifecycle::{Builder, Estimate, Report, Sampling};

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from json import loads
 from pathlib import Path
 from typing import Any, Literal, Unpack, overload
@@ -202,9 +202,9 @@ class Index(Questions):
         """
         options = self._search(both_strands, mismatches=mismatches, iupac=iupac, timeout=timeout)
         remaining = iter(batch(patterns))
-        while some := list(islice(remaining, PATTERNS_AT_ONCE)):
-            for hits in self._index.locate_many(some, options):
-                yield map(NearHit._make, rows(hits))
+        batches = iter(lambda: list(islice(remaining, PATTERNS_AT_ONCE)), [])
+        found = (rows(self._index.locate_many(some, options)) for some in batches)
+        return (map(NearHit._make, rows(hits)) for hits in chain.from_iterable(found))
 
     def lines(
         self,

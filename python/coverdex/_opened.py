@@ -36,5 +36,5 @@ def rows(stream: _native.Hits | _native.Rows) -> Iterator[Any]:
 def batch(patterns: Iterable[AnyPattern]) -> Iterable[AnyPattern]:
     """Refuse one string where many are due, which would be searched for letter by letter."""
     if isinstance(patterns, str | bytes):
-        raise TypeError("expected many patterns, such as a list of strings; use count for one")
+        raise TypeError("expected many patterns, such as a list of strings, and not one")
     return patterns

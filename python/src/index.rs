@@ -107,17 +107,13 @@ impl Index {
         Ok(Hits::new(&self.0, self.hits(pattern, options)?, &options.0, are_near))
     }
 
-    fn locate_many(
-        &self,
-        py: Python<'_>,
-        patterns: Vec<Bound<'_, PyAny>>,
-        options: &Options,
-    ) -> PyResult<Vec<Hits>> {
+    /// Rows that are each a `Hits`.
+    fn locate_many(&self, patterns: Vec<Bound<'_, PyAny>>, options: &Options) -> PyResult<Rows> {
         let patterns = patterns.iter().map(|it| self.pattern(it)).collect::<PyResult<Vec<_>>>()?;
         let (index, own_options) = (self.0.clone(), options.0.clone());
-        let work = move || index.locate_many(&patterns, &own_options);
-        let all = query(py, &options.0, work)?.map_err(raise)?;
-        Ok(all.into_iter().map(|hits| Hits::new(&self.0, hits, &options.0, true)).collect())
+        let all = self.0.locate_many_with(&patterns, &options.0);
+        let rows = all.map(move |hits| Ok(Row::new(Hits::new(&index, hits?, &own_options, true))));
+        Ok(Rows::one_by_one(rows, &options.0))
     }
 
     /// Rows with the fields of Python's `Line`.

@@ -41,9 +41,12 @@ pub fn warn(py: Python<'_>, message: String) -> PyResult<()> {
     )
 }
 
+type Source = Box<dyn Iterator<Item = Result<Row>> + Send>;
+
 struct Cursor {
-    rows: Box<dyn Iterator<Item = Result<Row>> + Send>,
+    rows: Source,
     batch_len: usize,
+    max_batch: usize,
 }
 
 impl Cursor {
@@ -62,7 +65,7 @@ impl Cursor {
                 None => return Ok((batch, None)),
             }
         }
-        self.batch_len = MAX_BATCH.min(2 * self.batch_len);
+        self.batch_len = self.max_batch.min(2 * self.batch_len);
         Ok((batch, Some(self)))
     }
 }
@@ -81,7 +84,19 @@ impl Rows {
         rows: impl Iterator<Item = Result<Row>> + Send + 'static,
         options: &QueryOptions,
     ) -> Self {
-        let cursor = Cursor { rows: Box::new(rows), batch_len: 1 };
+        Self::in_batches(Box::new(rows), MAX_BATCH, options)
+    }
+
+    /// The same for rows that each hold much memory.
+    pub fn one_by_one(
+        rows: impl Iterator<Item = Result<Row>> + Send + 'static,
+        options: &QueryOptions,
+    ) -> Self {
+        Self::in_batches(Box::new(rows), 1, options)
+    }
+
+    fn in_batches(rows: Source, max_batch: usize, options: &QueryOptions) -> Self {
+        let cursor = Cursor { rows, batch_len: 1, max_batch };
         Self { cursor: Mutex::new(Some(cursor)), options: options.clone() }
     }
 }

@@ -65,3 +65,5 @@ def test_many_primers_have_the_hits_of_each(tmp_path):
     found = [list(hits) for hits in index.locate_many(primers, both_strands=True, **near)]
     assert found == [list(index.locate(it, both_strands=True, **near)) for it in primers]
     assert all(found)
+    with pytest.raises(TypeError, match="many patterns"):
+        index.locate_many(genome)

@@ -10,8 +10,6 @@ const MAX_SHARE: usize = 256;
 const SHARES_PER_THREAD: usize = 8;
 /// Longer patterns gain nothing from company, and their copies would add up.
 const MAX_BATCHED_LEN: u64 = 1 << 10;
-/// The same for patterns with mismatches, whose plans are larger.
-const MAX_SHARING_LEN: u64 = 64;
 
 impl Index {
     /// How many times `pattern` occurs. Overlapping occurrences count, and none crosses from one
@@ -69,9 +67,11 @@ impl Index {
             .div_ceil(if threads == 1 { 1 } else { SHARES_PER_THREAD * threads })
             .clamp(1, MAX_SHARE);
         let shares = patterns.chunks(share).zip(counts.chunks_mut(share));
-        let count_share = |_: &mut (), (patterns, counts): (&[Pattern], &mut [u64])| {
-            self.count_share(patterns, counts, options)
-        };
+        let count_share =
+            |_: &mut (), (patterns, counts): (&[Pattern], &mut [u64])| match options.is_near() {
+                true => self.count_near_share(patterns, counts, options),
+                false => self.count_share(patterns, counts, options),
+            };
         parallel(threads, shares, || (), count_share)?;
         Ok(counts)
     }
@@ -84,17 +84,13 @@ impl Index {
         options: &QueryOptions,
     ) -> Result<()> {
         let (mut spellings, mut owners) = (Vec::with_capacity(patterns.len()), Vec::new());
-        let (mut near, mut near_owners) = (Vec::new(), Vec::new());
         for (number, pattern) in patterns.iter().enumerate() {
             let len = match pattern {
                 Pattern::Bytes(bytes) => bytes.len() as u64,
                 Pattern::Tokens(tokens) => tokens.len() as u64,
                 Pattern::Passage { span, .. } => span.end.saturating_sub(span.start),
             };
-            if options.is_near() && len <= MAX_SHARING_LEN {
-                near.push(self.near_hits(pattern.clone(), options)?);
-                near_owners.push(number);
-            } else if options.is_near() || len > MAX_BATCHED_LEN {
+            if len > MAX_BATCHED_LEN {
                 counts[number] = self.count_pattern(pattern.clone(), options)?;
             } else {
                 spellings
@@ -102,15 +98,27 @@ impl Index {
                 owners.resize(spellings.len(), number);
             }
         }
-        self.share_scans(&mut near, options)?;
-        for (number, hits) in near_owners.into_iter().zip(near) {
-            counts[number] = hits.count()?;
-        }
         let (settings, mut found) = (self.settings(options)?, vec![0; spellings.len()]);
         for number in (0..self.segments().len()).filter(|_| !spellings.is_empty()) {
             self.searcher(number, &settings)?.count_together(&spellings, &mut found)?;
         }
         owners.into_iter().zip(found).for_each(|(number, count)| counts[number] += count);
+        Ok(())
+    }
+
+    fn count_near_share(
+        &self,
+        patterns: &[Pattern],
+        counts: &mut [u64],
+        options: &QueryOptions,
+    ) -> Result<()> {
+        let mut done = 0;
+        while done < patterns.len() {
+            for hits in self.near_batch(patterns[done..].iter().cloned(), options)? {
+                counts[done] = hits?.count()?;
+                done += 1;
+            }
+        }
         Ok(())
     }
 

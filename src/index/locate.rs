@@ -36,7 +36,7 @@ pub struct Hits {
 }
 
 /// Hits that are not simply all occurrences of the pattern.
-enum Selection {
+pub(super) enum Selection {
     Near(NearHits),
     Sample(Sample),
 }
@@ -99,41 +99,7 @@ impl Index {
         self.locate_pattern(pattern.into(), options)
     }
 
-    /// The hits of each pattern, in order. Many patterns with [`QueryOptions::mismatches`] or
-    /// [`QueryOptions::iupac`] share a scan of the text where that is quicker than their own
-    /// searches. To stay within one query's memory, give a few hundred at a time, and go through
-    /// the results one after another.
-    ///
-    /// ```
-    /// # use coverdex::{Builder, Index, Input, QueryOptions};
-    /// # let folder = tempfile::tempdir()?;
-    /// Builder::new().build(Input::documents(["GATTACA", "GACTACA"]), folder.path())?;
-    /// let mut options = QueryOptions::default();
-    /// options.mismatches = 1;
-    /// let all = Index::open(folder.path())?.locate_many(["GATTAC", "CCCCCC"], &options)?;
-    /// assert!(all.into_iter().map(Iterator::count).eq([2, 0]));
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn locate_many<'a>(
-        &self,
-        patterns: impl IntoIterator<Item: Into<Pattern<'a>>>,
-        options: &QueryOptions,
-    ) -> Result<Vec<Hits>> {
-        self.locate_batch(patterns.into_iter().map(Into::into).collect(), options)
-    }
-
-    fn locate_batch(&self, patterns: Vec<Pattern>, options: &QueryOptions) -> Result<Vec<Hits>> {
-        let patterns = patterns.into_iter();
-        if !options.is_near() || options.sample.or(options.limit).is_some() {
-            return patterns.map(|pattern| self.locate_pattern(pattern, options)).collect();
-        }
-        let plan = |pattern| self.near_hits(pattern, options);
-        let mut all = patterns.map(plan).collect::<Result<Vec<_>>>()?;
-        self.share_scans(&mut all, options)?;
-        Ok(all.into_iter().map(|hits| self.selected(Selection::Near(hits))).collect())
-    }
-
-    fn selected(&self, selection: Selection) -> Hits {
+    pub(super) fn selected(&self, selection: Selection) -> Hits {
         let selection = Some(Box::new(selection));
         Hits { index: self.clone(), streams: Vec::new(), selection, limit: u64::MAX }
     }

@@ -8,6 +8,9 @@ use crate::{Error, Result};
 
 /// The longest pattern of a near search.
 const MAX_LEN: u64 = 4096;
+/// About what a planned search holds for each position of its motif, and for each segment.
+const POSITION_BYTES: usize = 128;
+const PLAN_BYTES: usize = 256;
 
 /// The bases that an IUPAC code in upper case stands for.
 fn bases_of(code: u8) -> Option<&'static [u8]> {
@@ -90,21 +93,40 @@ impl Index {
         Ok(NearHits { index: self.clone(), settings, searches, limit })
     }
 
-    /// Finds the hits of planned searches by one scan of each segment for all, where that pays and
-    /// they are few enough to hold. That takes half of the memory, and leaves each the other half.
-    pub(super) fn share_scans(&self, all: &mut [NearHits], options: &QueryOptions) -> Result<()> {
-        if all.len() < 2 {
-            return Ok(());
-        }
+    /// Plans the searches for the leading `patterns`: as many as a quarter of the memory holds, up to
+    /// the first that is refused. They share scans.
+    pub(super) fn near_batch<'a>(
+        &self,
+        patterns: impl Iterator<Item = Pattern<'a>>,
+        options: &QueryOptions,
+    ) -> Result<Vec<Result<NearHits>>> {
         let settings = self.settings(options)?;
-        let mut memory = settings.memory / 2;
+        let (mut all, mut held) = (Vec::new(), 0);
+        for pattern in patterns {
+            let planned = self.near_hits(pattern, options);
+            held = planned.as_ref().map_or(usize::MAX, |hits| held + hits.plan_bytes());
+            all.push(planned);
+            if held >= settings.memory / 4 {
+                break;
+            }
+        }
+        if all.len() > 1 {
+            self.share_scans(&mut all, &settings)?;
+        }
+        Ok(all)
+    }
+
+    /// Finds the hits of planned searches by one scan of each segment for all, where that pays and
+    /// they are few enough to hold. That takes a quarter of the memory, and leaves each a half.
+    fn share_scans(&self, all: &mut [Result<NearHits>], settings: &Settings) -> Result<()> {
+        let mut memory = settings.memory / 4;
         for number in 0..self.segments().len() {
-            let searches = all.iter_mut().flat_map(|hits| &mut hits.searches);
+            let searches = all.iter_mut().flatten().flat_map(|hits| &mut hits.searches);
             let mut searches: Vec<_> =
                 searches.map(|it| (&it.motif, &mut it.plans[number])).collect();
-            self.searcher(number, &settings)?.share_scans(&mut searches, &mut memory)?;
+            self.searcher(number, settings)?.share_scans(&mut searches, &mut memory)?;
         }
-        all.iter_mut().for_each(|hits| hits.settings.memory /= 2);
+        all.iter_mut().flatten().for_each(|hits| hits.settings.memory /= 2);
         Ok(())
     }
 
@@ -182,6 +204,13 @@ fn too_much_work(Motif { positions, mismatches }: &Motif) -> Error {
 }
 
 impl NearHits {
+    fn plan_bytes(&self) -> usize {
+        let bytes = |StrandSearch { motif, plans, .. }: &StrandSearch| {
+            POSITION_BYTES * motif.positions.len() + PLAN_BYTES * plans.len()
+        };
+        size_of::<Self>() + self.searches.iter().map(bytes).sum::<usize>()
+    }
+
     /// The number of all hits, whatever the limit. It sorts nothing.
     pub fn count(self) -> Result<u64> {
         let mut total = 0;

@@ -40,8 +40,9 @@ pub struct OpenOptions {
     /// query's hits. With no budget the files are mapped, which is faster and leaves the caching
     /// to the system, and hits get 256 MiB, or half of the machine's memory if that is less.
     pub memory: Option<u64>,
-    /// The part of `memory` that is a query's, if not half. It is at least 1M. Exact counts need
-    /// no more, and are quicker with the larger cache.
+    /// The part of `memory` that is a query's, if not half. It is at least 1M, and at most seven
+    /// eighths. Exact counts need little, and are quicker with the larger cache. Without `memory`,
+    /// it is what a query may hold beside the mapped files.
     pub query_memory: Option<u64>,
     /// Reads past the page cache, into a cache that takes half of the memory.
     pub direct_io: bool,

@@ -147,12 +147,12 @@ fn many_patterns_agree_with_brute_force_and_share_their_scans() {
             let expected: Vec<_> = patterns.iter().map(expect).collect();
             let mut options = options(most, iupac, false);
             options.threads = Some(1);
-            let found = |hits: coverdex::Hits| -> Vec<Found> {
-                let hits = hits.map(Result::unwrap);
+            let found = |hits: coverdex::Result<coverdex::Hits>| -> Vec<Found> {
+                let hits = hits.unwrap().map(Result::unwrap);
                 hits.map(|hit| (hit.document, hit.start, hit.strand, hit.mismatches)).collect()
             };
-            let all = index.locate_many(&patterns, &options).unwrap();
-            assert_eq!(all.into_iter().map(found).collect::<Vec<_>>(), expected, "{most}");
+            let all = index.locate_many_with(&patterns, &options);
+            assert_eq!(all.map(found).collect::<Vec<_>>(), expected, "{most}");
             let counts = index.count_many_with(&patterns, &options).unwrap();
             assert!(counts.into_iter().eq(expected.iter().map(|hits| hits.len() as u64)));
         }
@@ -178,6 +178,16 @@ fn a_shared_scan_spares_the_searches_and_gives_way_to_them_for_too_many_hits() {
     primers.push(&genome[100_000..100_020]);
     assert_eq!(count(&primers), alone(&primers));
     assert!(count(&primers)[40] > 19_000);
+}
+
+#[test]
+fn a_refused_pattern_among_many_fails_in_its_own_place() {
+    let index = build(Builder::new(), &["GATTACA"]);
+    let all =
+        index.locate_many_with(["GATT", "NNNN", "", "TAYA", "CCCC"], &options(0, true, false));
+    let counts: Vec<_> = all.map(|hits| hits.ok().map(Iterator::count)).collect();
+    assert_eq!(counts, [Some(1), None, None, Some(1), Some(0)]);
+    assert!(index.locate_many(["T", "TA"]).map(|hits| hits.unwrap().count()).eq([2, 1]));
 }
 
 #[test]

@@ -31,10 +31,10 @@ fn allow_near(args: &NearArgs, options: &mut QueryOptions) {
     (options.mismatches, options.iupac) = (args.mismatches.unwrap_or(0), args.iupac);
 }
 
-/// Patterns with mismatches may share a scan, so their runs grow quickly. Their plans are large.
+/// Patterns with mismatches may share a scan, so their runs grow quickly.
 fn runs(options: &QueryOptions, threads: usize) -> Runs<Query> {
     match options.mismatches > 0 || options.iupac {
-        true => Runs { size_of: |query| 8 * query.size(), growth: threads },
+        true => Runs { size_of: Query::size, growth: threads },
         false => Runs::of(Query::size),
     }
 }
@@ -44,7 +44,7 @@ pub fn count(args: &CountArgs, output: &mut Output) -> Result<()> {
     // An exact count lists nothing, so the memory serves better as a cache.
     if args.near.mismatches.is_none() && !args.near.iupac && args.search.at.is_empty() {
         let least = batch::least_memory(args.search.threads);
-        open.query_memory = open.memory.map(|memory| least.min(memory / 2));
+        open.query_memory = open.memory.map(|memory| least.clamp(memory / 8, memory / 2));
     }
     args.open.run_with(&open, output, |index, out| {
         let (queries, several) = patterns::read(&args.search, index)?;
@@ -117,18 +117,9 @@ pub fn locate(args: &LocateArgs, output: &mut Output) -> Result<Outcome> {
             }
             Ok(found)
         };
-        let may_share = (options.mismatches > 0 || options.iupac) && options.sample.is_none();
         let answer = |run: Vec<Query>, out: &mut Sink| {
-            // If the batch fails, its patterns are taken one by one, up to the one at fault.
-            let all =
-                may_share.then(|| index.locate_many(run.iter().map(Query::pattern), &options));
-            let mut all = all.into_iter().flatten().flatten();
-            let each = |query: Query| {
-                let hits =
-                    all.next().map_or_else(|| index.locate_with(query.pattern(), &options), Ok);
-                print(query, hits, out)
-            };
-            run.into_iter().map(each).sum()
+            let all = index.locate_many_with(run.iter().map(Query::pattern), &options);
+            run.into_iter().zip(all).map(|(query, hits)| print(query, hits, out)).sum()
         };
         batch::run_together(queries, runs(&options, threads), threads, out, answer).map(Outcome::of)
     })

@@ -37,7 +37,7 @@ Examples:
   coverdex match idx essay.txt --min-len 50
 
 Offsets count from 0 within a document, and a span leaves out its end.
-Exit status: 0 done, 1 a search other than count found nothing, 2 an error.";
+Exit status: 0 done, 1 locate, match, next or docs found nothing, 2 an error.";
 
 /// An exact substring index for texts far larger than RAM.
 #[derive(Debug, Parser)]
