@@ -10,20 +10,12 @@ use crossbeam::channel::{Receiver, bounded};
 use super::courier::Backlog;
 use super::janitor::Janitor;
 use super::pages::Page;
+use super::slots::Slots;
 use super::{Shared, Spool};
 use crate::lock::lock;
 use crate::storage::counters::Meter;
 use crate::storage::device::{CountedFile, Device};
 use crate::{Error, ErrorKind, Result};
-
-/// The most free slots that are remembered. Past that, a freed slot's disk is given back instead.
-const MAX_FREE_SLOTS: usize = 1 << 16;
-
-#[derive(Default)]
-struct Slots {
-    free: Vec<u64>,
-    end: u64,
-}
 
 /// The file is made on the first write.
 pub(super) struct SlotFile {
@@ -67,17 +59,12 @@ impl SlotFile {
         if self.file.get().is_none() {
             let _ = self.file.set(self.device.create(&self.path, "scratch")?.into());
         }
-        Ok(slots.free.pop().unwrap_or_else(|| {
-            slots.end += 1;
-            slots.end - 1
-        }))
+        Ok(slots.take())
     }
 
     pub fn free(&self, slot: u64) {
-        let mut slots = self.slots();
-        if slots.free.len() < MAX_FREE_SLOTS {
-            slots.free.push(slot);
-        } else if let Some(file) = self.file.get() {
+        let is_reused = self.slots().give_back(slot);
+        if let (false, Some(file)) = (is_reused, self.file.get()) {
             file.raw().discard(slot * self.page_size as u64, self.page_size as u64);
         }
     }

@@ -15,6 +15,7 @@ mod janitor;
 mod packing;
 mod pages;
 mod reader;
+mod slots;
 mod stack;
 #[cfg(test)]
 mod tests;
