@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::{Watcher, Workspace};
+use crate::machine::keep_heaps_small;
 use crate::size::Size;
 use crate::storage::{Device, Scratch, ScratchPlan};
 use crate::{Error, Result};
@@ -13,6 +14,8 @@ const MIN_MEMORY: u64 = 16 << 20;
 const PROCESS_BYTES: usize = 11 << 20;
 /// A thread's stack, its allocator's slack and its buffer for bulk reads.
 const THREAD_BYTES: usize = 1 << 20;
+/// From this budget on, there is room for what the allocator keeps if it is left to itself.
+const ROOMY_BUDGET: usize = 256 << 20;
 /// The threads that wait on an unbuffered device, and what the allocator keeps because of them.
 const COURIER_BYTES: usize = 8 << 20;
 /// The most pages that a scratch file has on their way to the device.
@@ -45,6 +48,8 @@ pub(crate) struct Plan {
     /// The budget, less what the process and the cache take.
     pub memory: usize,
     pub compresses_scratch: bool,
+    /// Whether the allocator has to be held short.
+    pub is_tight: bool,
 }
 
 impl Plan {
@@ -70,7 +75,8 @@ impl Plan {
         let smallest_page = if exact { block_size } else { block_size.max(MIN_PAGE) };
         let page_size = (memory / 2048 + 1).next_power_of_two().clamp(smallest_page, largest_page);
         let compresses_scratch = page_size >= MIN_COMPRESSED_PAGE;
-        Ok(Self { threads, page_size, cache_blocks, memory, compresses_scratch })
+        let is_tight = !exact && budget < ROOMY_BUDGET;
+        Ok(Self { threads, page_size, cache_blocks, memory, compresses_scratch, is_tight })
     }
 
     /// A workspace with its scratch files in `folder`. What a text of `text_bytes` packed bytes
@@ -82,6 +88,9 @@ impl Plan {
         text_bytes: u64,
         watcher: Watcher,
     ) -> Workspace {
+        if self.is_tight {
+            keep_heaps_small();
+        }
         let (resident_bytes, spare_bytes) = (self.resident_bytes(text_bytes), self.memory / 64);
         // Hundreds of streams each end in a page that is not full, in RAM or on disk. For a small
         // text, large pages would be mostly that.

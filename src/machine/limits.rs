@@ -70,6 +70,17 @@ fn share_one_heap() {
     }
 }
 
+/// Has the GNU allocator give large blocks back to the system at once. By default it learns from
+/// each that is freed, and then lets every thread's heap keep megabytes that are not in use.
+pub(crate) fn keep_heaps_small() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the calls take no pointer, and set numbers under the allocator's own lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 64 << 10);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 128 << 10);
+    }
+}
+
 /// Whether a map of `bytes` leaves three quarters of `ulimit -v`, for a query's own memory.
 pub(crate) fn has_room_to_map(bytes: u64) -> bool {
     limit(Resource::AddressSpace).is_none_or(|limit| {

@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub(crate) use self::dispatch::tuned;
 pub(crate) use self::limits::{
-    descriptor_limit, has_room_to_map, map_count_limit, memory_within_limits, page_faults,
-    resident_file_bytes,
+    descriptor_limit, has_room_to_map, keep_heaps_small, map_count_limit, memory_within_limits,
+    page_faults, resident_file_bytes,
 };
 
 /// What is assumed of a machine that does not tell.
