@@ -12,6 +12,8 @@ const MIN_MEMORY: u64 = 16 << 20;
 /// The program, its libraries, the allocator's slack, the text's dictionary and the thread that
 /// syncs.
 const PROCESS_BYTES: usize = 11 << 20;
+/// The directories of a large text and its layers. The smallest budgets have less to spare for them.
+const DIRECTORY_BYTES: usize = 1 << 20;
 /// A thread's stack, its allocator's slack and its buffer for bulk reads.
 const THREAD_BYTES: usize = 1 << 20;
 /// From this budget on, there is room for what the allocator keeps if it is left to itself.
@@ -67,7 +69,8 @@ impl Plan {
             (threads, budget)
         } else {
             // Buffers in huge pages take a little more than was asked for.
-            let usable = budget - budget / 32 - PROCESS_BYTES - cache_blocks * block_size;
+            let slack = budget / 32 + ((budget - MIN_MEMORY as usize) / 16).min(DIRECTORY_BYTES);
+            let usable = budget - slack - PROCESS_BYTES - cache_blocks * block_size;
             let threads = threads.min(usable / MIN_THREAD_SHARE);
             (threads, usable - threads * THREAD_BYTES)
         };
