@@ -154,12 +154,14 @@ impl Builder {
         let room =
             storage.free_space(output).or_else(|| nearest.find_map(|f| storage.free_space(f)));
         let batching = disk.batching(room.map(|room| room.bytes), self.disk);
+        // Unless there is a limit, a phase starts while the last one's files are being removed.
+        let overlap = if self.disk.is_none() { 1.05 } else { 1.0 };
         Ok(Estimate {
             memory_bytes: self.chosen_memory(),
             threads: plan.threads,
             symbols: survey.symbols,
             index_bytes: disk.index as u64,
-            peak_disk_bytes: disk.peak(batching) as u64,
+            peak_disk_bytes: (disk.peak(batching) * overlap) as u64,
             free_disk_bytes: room.map(|room| room.bytes),
         })
     }
