@@ -59,7 +59,7 @@ struct Options {
     /// The seconds that a contender gets for one kind of pattern, warm or cold
     #[arg(long, default_value_t = 0.6, value_name = "SECONDS")]
     query_time: f64,
-    /// How many copies of the tar the part `copies` builds. 19 make 26 GB, and need 60 GB of disk
+    /// How many copies of the tar the part `copies` builds. 19 make 26 GB, and need 67 GB of disk
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..=26))]
     copies: u64,
     /// The budget of that build
